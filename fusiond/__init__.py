@@ -1,0 +1,3 @@
+"""Sensor fusion daemon: serial sensors in; attitude, height and occupancy out over MQTT."""
+
+__version__ = "0.1.0"

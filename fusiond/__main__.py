@@ -1,0 +1,5 @@
+import sys
+
+from fusiond.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,125 @@
+"""The interface of a driver: bytes to samples and back, with no I/O and no clock.
+
+A driver is a subclass of `Driver`, named by an entry point in the group `fusiond.drivers`.
+"""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+from pydantic import Field, field_validator
+
+from fusiond.address import parse_port
+from fusiond.samples import Sample
+from fusiond.schema import Rate, Settings
+
+if TYPE_CHECKING:
+    from fusiond.links.base import Link
+
+
+class SourceSettings(Settings):
+    """The keys that every `[sources.NAME]` table has. A driver adds its own in a subclass."""
+
+    port: str | None = Field(None, description="A serial device, tcp://HOST:PORT, udp://:PORT or file://PATH.")
+    baud: int = Field(9600, ge=50, le=12_000_000, description="The speed of a serial port.")
+    follow: bool = Field(False, description="Read what is appended to a file, instead of playing it from its start.")
+    rate_hz: Rate | None = Field(None, description="Frames a second. It gives the time in a log that has none.")
+    latency_s: float = Field(0.0, ge=0, le=5, description="How long a measurement takes to arrive, when live.")
+    stale_after_s: float | None = Field(None, gt=0, description="The silence after which the source is stale.")
+    publish: bool = Field(False, description="Also publish this source's samples.")
+
+    @field_validator("port")
+    @classmethod
+    def _port_is_an_address(cls, port: str | None) -> str | None:
+        if port is not None:
+            parse_port(port)
+        return port
+
+
+@dataclass(slots=True)
+class Frame:
+    """The samples that a device took at one instant, and what is known of that instant."""
+
+    samples: Sequence[Sample]
+    unix_s: float | None = None
+    """The time that the data gives, if any. Logs are timed by it; live links are not."""
+    utc_s: float | None = None
+    """Seconds since midnight, where the data gives a time but no date."""
+    arrived: float | None = None
+    """The `now` at which its bytes came, if the driver has held it back since."""
+
+
+@dataclass(frozen=True, slots=True)
+class Connection:
+    """What a driver is told about the stream that it reads."""
+
+    name: str = ""
+    """The source's name, for log messages."""
+    errors: Counter[str] = field(default_factory=Counter)
+    """Count bad input here, under a few fixed codes. The counts appear in `health`."""
+    opened: float | None = None
+    """When a live link was opened, perhaps in the middle of a frame. None for a log."""
+
+
+S = TypeVar("S", bound=SourceSettings)
+
+
+class Encoder(ABC, Generic[S]):
+    """The device's side of a protocol, for simulators."""
+
+    def __init__(self, settings: S) -> None:
+        self.settings = settings
+
+    @abstractmethod
+    def encode(self, frame: Frame) -> bytes:
+        """What the device sends on measuring `frame`."""
+
+    def answer(self, data: bytes) -> bytes:
+        """What the device replies to the next bytes from its host."""
+        return b""
+
+
+class Driver(ABC, Generic[S]):
+    """Decodes one stream. Each connection gets a new instance, so nothing has to be reset.
+
+    The first line of a subclass's docstring is its description in `fusiond drivers`.
+    """
+
+    settings_type: ClassVar[type[SourceSettings]] = SourceSettings
+    encoder_type: ClassVar[type[Encoder[Any]] | None] = None
+    provides: ClassVar[tuple[type[Sample], ...]]
+    """The kinds of sample that it can give."""
+
+    def __init__(self, settings: S, connection: Connection | None = None) -> None:
+        self.settings = settings
+        self.connection = connection or Connection()
+        self.errors = self.connection.errors
+
+    @abstractmethod
+    def decode(self, data: bytes, now: float) -> Iterable[Frame]:
+        """The frames that these bytes complete. They may be cut anywhere, and may be garbage.
+
+        Numbers need no range check here. `now` is their arrival on a live link, and means nothing in a log.
+        """
+
+    def idle(self, now: float) -> Iterable[Frame]:
+        """Frames that were held back and are now complete. Called many times a second on a live link."""
+        return ()
+
+    def finish(self) -> Iterable[Frame]:
+        """Whatever is left at the end of a log."""
+        return ()
+
+    def setup(self) -> bytes:
+        """Commands that make the device talk. Sent when the link opens, and again while the device is silent."""
+        return b""
+
+    @classmethod
+    def link(cls, settings: S) -> "Link | None":
+        """An unopened link, for a device that is not a byte stream. None leaves the choice to `port`.
+
+        Raises UserError if the settings cannot work on this machine.
+        """
+        return None

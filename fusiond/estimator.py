@@ -1,0 +1,78 @@
+"""The interface of an estimator: samples to estimates, with no I/O and no clock.
+
+An estimator is a subclass of `Estimator`, named by an entry point in the group `fusiond.estimators`.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, Generic, TypeVar
+
+from pydantic import Field
+
+from fusiond.estimates import Estimate
+from fusiond.samples import Sample
+from fusiond.schema import Rate, Settings
+
+
+class EstimatorSettings(Settings):
+    """The keys that every `[estimators.NAME]` table has. An estimator adds its own in a subclass."""
+
+    inputs: list[str] = Field(min_length=1, max_length=64, description='The sources to fuse, as in ["tilt", "gps"].')
+    rate_hz: Rate = Field(10.0, description="Publish at the first sample of each period.")
+
+
+class Station(Settings):
+    """A surveyed beacon, receiver or radar."""
+
+    lat_deg: float = Field(ge=-90, le=90, description="WGS 84 latitude.")
+    lon_deg: float = Field(ge=-180, le=180, description="WGS 84 longitude.")
+    height_m: float = Field(description="Height above the ellipsoid.")
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    """What all the estimators of a node share."""
+
+    stations: Mapping[str, Station] = field(default_factory=dict)
+
+
+S = TypeVar("S", bound=EstimatorSettings)
+
+
+class Estimator(ABC, Generic[S]):
+    """An online filter. If a method raises, the pipeline replaces the instance with a new one."""
+
+    settings_type: ClassVar[type[EstimatorSettings]] = EstimatorSettings
+    accepts: ClassVar[tuple[type[Sample], ...]]
+    """The kinds of sample that it is given."""
+    patience_s: ClassVar[float] = 0.0
+    """The least silence that makes an input stale while its link is up, for sensors that report only changes."""
+
+    def __init__(self, settings: S, site: Site | None = None) -> None:
+        self.settings = settings
+        self.site = site or Site()
+
+    @abstractmethod
+    def update(self, sample: Sample) -> None:
+        """Take in one sample, without changing it.
+
+        Steps are uneven and have gaps. A sample can be a few seconds older than one already seen, because a live
+        pipeline never holds a fast sensor back to wait for a slow one.
+        """
+
+    @abstractmethod
+    def lose(self, source: str, t: float) -> None:
+        """An input became stale at `t`. Its next sample means that it is back."""
+
+    @abstractmethod
+    def report(self, t: float) -> Iterable[Estimate]:
+        """The estimates to publish at `t`, which never decreases and is no older than any sample seen.
+
+        Called at `rate_hz`, when an input is lost, and at `next_report()`; also before there is any sample.
+        """
+
+    def next_report(self) -> float:
+        """When it will have news that must wait for neither `rate_hz` nor a sample. A past time means at once."""
+        return math.inf

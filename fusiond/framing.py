@@ -1,0 +1,108 @@
+"""Cuts byte streams into lines or binary frames, in bounded memory, and reads the times that loggers write."""
+
+import re
+from collections import Counter
+from datetime import UTC, datetime
+
+MAX_LINE_BYTES = 4096
+_MAX_UNIX_S = 1e11  # Beyond this a number is milliseconds, or no time at all.
+_DAY_S = 86_400
+_LINE_END = re.compile(rb"[\r\n]+")
+
+
+class LineFramer:
+    """Lines that end in CR, LF or both. Empty ones are skipped.
+
+    A line over MAX_LINE_BYTES is counted as `overlong` and dropped. With `keep_tail` its end is kept instead, for
+    protocols whose frames can be recognised after any amount of noise.
+    """
+
+    def __init__(self, errors: Counter[str], *, keep_tail: bool = False) -> None:
+        self._errors = errors
+        self._keep_tail = keep_tail
+        self._pending = b""
+
+    def feed(self, data: bytes) -> list[bytes]:
+        was_overlong = len(self._pending) > MAX_LINE_BYTES
+        *ended, rest = _LINE_END.split(self._pending + data)
+        lines = []
+        for line in ended:
+            if len(line) > MAX_LINE_BYTES:
+                self._errors["overlong"] += not was_overlong
+                line = line[-MAX_LINE_BYTES:] if self._keep_tail else b""
+            was_overlong = False
+            if line:
+                lines.append(line)
+        if len(rest) > MAX_LINE_BYTES and not was_overlong:
+            self._errors["overlong"] += 1
+        self._pending = rest[-MAX_LINE_BYTES - 1 :]  # One byte too many, so that it is still known as overlong.
+        return lines
+
+
+class BinaryFramer:
+    """Frames of a header, a little-endian 16-bit length, a payload and a trailer.
+
+    Each stretch of other bytes is counted once as `garbage`.
+    """
+
+    def __init__(self, errors: Counter[str], header: bytes, trailer: bytes, max_payload: int) -> None:
+        self._errors = errors
+        self._header, self._trailer, self._max_payload = header, trailer, max_payload
+        self._pending = b""
+        self._skipping = False
+
+    def wrap(self, payload: bytes) -> bytes:
+        return self._header + len(payload).to_bytes(2, "little") + payload + self._trailer
+
+    def feed(self, data: bytes) -> list[bytes]:
+        """The payloads of the frames that these bytes complete."""
+        buffer, payloads, position = self._pending + data, [], 0
+        while (start := buffer.find(self._header, position)) >= 0:
+            position = self._skip(position, start)
+            first = start + len(self._header) + 2
+            length = int.from_bytes(buffer[first - 2 : first], "little")
+            end = first + length + len(self._trailer)
+            if length <= self._max_payload and len(buffer) < end:
+                break
+            if length <= self._max_payload and buffer[first + length : end] == self._trailer:
+                payloads.append(buffer[first : first + length])
+                position, self._skipping = end, False
+            else:
+                position = self._skip(position, start + 1)  # A real frame may begin inside this false one.
+        else:
+            position = self._skip(position, max(position, len(buffer) - len(self._header) + 1))
+        self._pending = buffer[position:]
+        return payloads
+
+    def _skip(self, position: int, to: int) -> int:
+        if to > position and not self._skipping:
+            self._errors["garbage"] += 1
+            self._skipping = True
+        return to
+
+
+def parse_time(text: str) -> float | None:
+    """Unix time from seconds or ISO 8601, which is taken as UTC if it names no zone. None if it is neither."""
+    try:
+        seconds = float(text)
+    except ValueError:
+        try:
+            moment = datetime.fromisoformat(text.strip())
+        except ValueError:
+            return None
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return seconds if abs(seconds) < _MAX_UNIX_S else None
+
+
+def logger_time(prefix: bytes) -> float | None:
+    """The time that a logger wrote before a frame, if that is what `prefix` is.
+
+    A bare number needs nine digits, so that the end of a broken frame is not taken for one.
+    """
+    text = prefix.decode("latin-1").strip(" \t,;:[]")
+    return parse_time(text) if re.match(r"\d{9}|\d{4}-\d\d-\d\d[T ]", text) else None
+
+
+def nearest_time(utc_s: float, near: float) -> float:
+    """The Unix time within twelve hours of `near` that is `utc_s` after a midnight."""
+    return utc_s + _DAY_S * round((near - utc_s) / _DAY_S)

@@ -1,0 +1,67 @@
+"""Reads a file of one source's bytes as samples, timed by the data itself."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from fusiond.driver import Connection, Frame
+from fusiond.errors import UserError
+from fusiond.framing import nearest_time
+from fusiond.samples import Sample
+from fusiond.settings import SourceConfig
+
+CHUNK_BYTES = 4096
+LOOK_AHEAD_FRAMES = 1000
+"""How far to look for a date, to give to the frames before it."""
+
+
+class LogFile:
+    """Raises UserError if the file holds nothing for its driver, or if its frames cannot be timed."""
+
+    def __init__(self, name: str, config: SourceConfig, file: BinaryIO, errors: Counter[str]) -> None:
+        self._name, self._file, self._errors = name, file, errors
+        self._driver = config.driver(config.settings, Connection(name, errors))
+        self._period_s = 1 / config.settings.rate_hz if config.settings.rate_hz else None
+        self._frames = self._decode()
+        self._head: list[Frame] = []
+        self.start: float | None = None
+        """The time of its first frame, if the data gives a date."""
+        for frame in itertools.islice(self._frames, LOOK_AHEAD_FRAMES):
+            self._head.append(frame)
+            if frame.unix_s is not None:
+                self.start = self._count_back(frame.unix_s)
+                break
+        if not self._head:
+            counted = ", ".join(f"{count} {code}" for code, count in errors.items())
+            raise self._refusal(f"no samples in it ({counted or 'nothing was recognised'}); check the driver")
+        if not self._period_s and all(frame.unix_s is None and frame.utc_s is None for frame in self._head):
+            raise self._refusal(f"it has no times; set sources.{name}.rate_hz to the rate at which it was recorded")
+
+    def samples(self, undated_start: float = 0.0) -> Iterator[Sample]:
+        """In the file's order. A file with no date begins at `undated_start`, or at its time of day nearest to that."""
+        t = undated_start if self.start is None else self.start
+        anchor, steps = t, 0  # Multiplying, unlike adding, gathers no rounding error.
+        for frame in itertools.chain(self._head, self._frames):
+            if frame.unix_s is not None:
+                anchor, steps = frame.unix_s, 0
+            elif frame.utc_s is not None:
+                anchor, steps = nearest_time(frame.utc_s, t) if t else frame.utc_s, 0
+            t = anchor + steps * (self._period_s or 0.0)
+            steps += 1
+            for sample in frame.samples:
+                sample.t, sample.source = t, self._name
+                yield sample
+
+    def _count_back(self, t: float) -> float:
+        for frame in reversed(self._head[:-1]):
+            t = t - (self._period_s or 0.0) if frame.utc_s is None else nearest_time(frame.utc_s, t)
+        return t
+
+    def _decode(self) -> Iterator[Frame]:
+        while chunk := self._file.read(CHUNK_BYTES):
+            yield from self._driver.decode(chunk, 0.0)
+        yield from self._driver.finish()
+
+    def _refusal(self, cause: str) -> UserError:
+        return UserError(f"sources.{self._name}: {getattr(self._file, 'name', 'input')}: {cause}")

@@ -1,0 +1,34 @@
+"""Learns how often something happens, to tell when it has stopped."""
+
+import math
+from collections import deque
+
+STALE_INTERVALS = 5
+MIN_STALE_S = 2.0
+_REMEMBERED = 9
+
+
+class Cadence:
+    """The median of the last few intervals, which one gap or one burst does not move."""
+
+    def __init__(self, expected_s: float | None = None) -> None:
+        self.last = -math.inf
+        self.interval_s = expected_s
+        self._intervals: deque[float] = deque(maxlen=_REMEMBERED)
+
+    def mark(self, t: float, count: int = 1) -> None:
+        """Note that `count` events have come since the last call, the newest at `t`."""
+        if t <= self.last:
+            return
+        if self.last > -math.inf:
+            self._intervals.append((t - self.last) / count)
+            self.interval_s = sorted(self._intervals)[(len(self._intervals) - 1) // 2]
+        self.last = t
+
+    @property
+    def limit_s(self) -> float:
+        """The silence that means that it has stopped."""
+        return max(MIN_STALE_S, STALE_INTERVALS * (self.interval_s or 0.0))
+
+    def is_fresh(self, t: float) -> bool:
+        return t < self.last + self.limit_s

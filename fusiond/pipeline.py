@@ -1,0 +1,124 @@
+"""The core that the daemon and replay share: routes samples to estimators, and ages the sources.
+
+It is synchronous and knows time only from its arguments, so the same calls give the same messages.
+"""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from operator import attrgetter
+
+from fusiond.records import Record
+from fusiond.runner import Runner
+from fusiond.samples import Sample
+from fusiond.settings import Config
+from fusiond.source import Source
+
+_TIME = attrgetter("t")
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    """A sample or an estimate on its way out."""
+
+    topic: str
+    record: Record
+    is_news: bool = False
+    """It tells of a change, where a routine message only brings a value up to date."""
+
+
+class Pipeline:
+    """Each method returns the messages that it gave rise to. All times are seconds on one clock, the caller's."""
+
+    def __init__(self, config: Config, start: float) -> None:
+        self.topic_root = f"fusiond/{config.node}"
+        self.runners = {name: Runner(name, entry, config.site) for name, entry in config.estimators.items()}
+        self.sources: dict[str, Source] = {}
+        self._routes: dict[str, list[Runner]] = {}
+        for name, source in config.sources.items():
+            users = {user: entry for user, entry in config.estimators.items() if name in entry.settings.inputs}
+            patience_s = min((entry.estimator.patience_s for entry in users.values()), default=0.0)
+            self.sources[name] = Source(name, source, start, patience_s)
+            self._routes[name] = [self.runners[user] for user in users]
+        self._next_deadline = -math.inf  # Never later than the true one, so that most samples need no search.
+
+    def connect(self, source: str, now: float) -> None:
+        """A source's link has opened."""
+        self.sources[source].connect(now)
+
+    def disconnect(self, source: str, now: float, problem: str) -> None:
+        """A source's link has gone, or would not open."""
+        self.sources[source].disconnect(now, problem)
+        self._next_deadline = -math.inf
+
+    def receive(self, source: str, data: bytes, now: float) -> list[Message]:
+        """Bytes have arrived on a live link."""
+        return self.feed(self.sources[source].decode(data, now))
+
+    def feed(self, samples: Iterable[Sample]) -> list[Message]:
+        """Take samples that have their `t` and `source`. Those of one instant are all used before any report."""
+        messages: list[Message] = []
+        for t, instant in itertools.groupby(sorted(samples, key=_TIME), _TIME):
+            if self._next_deadline < t:
+                messages += self._expire(t)
+            touched = {}
+            for sample in instant:
+                source = self.sources[sample.source]
+                source.admit(sample)
+                self._next_deadline = min(self._next_deadline, source.stale_at)
+                if source.settings.publish:
+                    messages.append(self._message(source.name, sample))
+                for runner in self._routes[source.name]:
+                    if isinstance(sample, runner.accepts):
+                        runner.update(sample)
+                        touched[runner.name] = runner
+            for runner in touched.values():
+                is_news = runner.has_news()
+                if runner.starts_period() or is_news:
+                    messages += [self._message(runner.name, estimate, is_news) for estimate in runner.report()]
+                self._next_deadline = min(self._next_deadline, runner.due_at)
+        return messages
+
+    def advance(self, now: float) -> list[Message]:
+        """Time has passed on live links. Call it many times a second."""
+        held_back = [sample for source in self.sources.values() for sample in source.idle(now)]
+        return [*self.feed(held_back), *self._expire(now)]
+
+    def report(self, now: float) -> list[Message]:
+        """Every estimator's outputs as they stand. At the start, this replaces what an earlier run left retained."""
+        self._next_deadline = -math.inf
+        return [self._message(name, e, True) for name, runner in self.runners.items() for e in runner.report(now)]
+
+    def withdraw(self, now: float, reason: str) -> list[Message]:
+        """A stale estimate for every output, for when no more will follow."""
+        runners = self.runners.items()
+        return [self._message(name, e, True) for name, runner in runners for e in runner.withdraw(now, reason)]
+
+    def restart(self, start: float) -> None:
+        """Begin again, on a clock that has gone backwards. The counters are kept."""
+        for runner in self.runners.values():
+            runner.restart()
+        for source in self.sources.values():
+            source.restart(start)
+        self._next_deadline = -math.inf
+
+    def _expire(self, now: float) -> Iterator[Message]:
+        """Act on the deadlines before `now`, each at its own time, so that it does not matter when this is called."""
+        while (t := self._earliest_deadline()) < now:
+            for source in self.sources.values():
+                if source.stale_at == t:
+                    source.stale_at = math.inf
+                    for runner in self._routes[source.name]:
+                        runner.lose(source.name, t)
+            for runner in self.runners.values():
+                if runner.due_at <= t:
+                    yield from (self._message(runner.name, estimate, True) for estimate in runner.report(t))
+        self._next_deadline = t
+
+    def _earliest_deadline(self) -> float:
+        stale = (source.stale_at for source in self.sources.values())
+        return min(itertools.chain(stale, (runner.due_at for runner in self.runners.values())))
+
+    def _message(self, origin: str, record: Record, is_news: bool = False) -> Message:
+        return Message(f"{self.topic_root}/{origin}/{record.kind}", record, is_news)

@@ -1,0 +1,59 @@
+"""Feeds log files through the pipeline, in order of time and as fast as they can be read."""
+
+import heapq
+import itertools
+import logging
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from operator import attrgetter
+from typing import BinaryIO
+
+from fusiond.errors import UserError, suggest
+from fusiond.logfile import LogFile
+from fusiond.pipeline import Message, Pipeline
+from fusiond.settings import Config
+
+log = logging.getLogger(__name__)
+
+MAX_LATE_S = 5.0
+"""A step back in time beyond this is another recording, not a late sample."""
+MAX_SAMPLES_AT_ONCE = 10_000
+
+
+class Replay:
+    """Iterate over it once for the messages. Raises UserError for an input that cannot be replayed."""
+
+    def __init__(self, config: Config, files: Mapping[str, BinaryIO]) -> None:
+        for name in files:
+            if name not in config.sources:
+                raise UserError(f"--input {name}: there is no such source; {suggest(name, config.sources)}")
+        self.pipeline = Pipeline(config, 0.0)
+        self._logs = {
+            name: LogFile(name, source, files[name], self.pipeline.sources[name].errors)
+            for name, source in config.sources.items()
+            if name in files
+        }
+
+    def __iter__(self) -> Iterator[Message]:
+        start = min((file.start for file in self._logs.values() if file.start is not None), default=0.0)
+        merged = heapq.merge(*(file.samples(start) for file in self._logs.values()), key=attrgetter("t"))
+        newest = math.inf
+        for t, instant in itertools.groupby(merged, attrgetter("t")):
+            if t < newest - MAX_LATE_S:
+                self._begin(t, newest)
+                newest = t
+            newest = max(newest, t)
+            while samples := list(itertools.islice(instant, MAX_SAMPLES_AT_ONCE)):
+                yield from self.pipeline.feed(samples)
+
+    def skipped(self) -> dict[str, Counter[str]]:
+        """The counts of bad input, for each source that had any."""
+        return {name: source.errors for name, source in self.pipeline.sources.items() if source.errors}
+
+    def _begin(self, t: float, previous: float) -> None:
+        if previous < math.inf:
+            log.warning("time goes back from %.3f to %.3f; the estimators start afresh there", previous, t)
+        self.pipeline.restart(t)
+        for name in self._logs:
+            self.pipeline.connect(name, t)

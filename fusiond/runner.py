@@ -1,0 +1,85 @@
+"""One estimator inside the pipeline: thins its output, and keeps its faults to itself."""
+
+import logging
+import math
+from collections.abc import Callable
+from typing import Any
+
+from fusiond.estimates import Estimate, Quality
+from fusiond.estimator import Estimator, Site
+from fusiond.samples import Sample
+from fusiond.settings import EstimatorConfig
+
+log = logging.getLogger(__name__)
+
+_ROUNDING_S = 1e-5  # Unix times are this coarse as floats: a sample on a period's edge belongs to the new period.
+_MIN_REPEAT_S = 0.01  # Stops an estimator whose next_report() stays in the past from spinning the pipeline.
+
+
+class Runner:
+    def __init__(self, name: str, config: EstimatorConfig, site: Site) -> None:
+        self.name = name
+        self.accepts = config.estimator.accepts
+        self.faults = 0
+        self.latest: dict[str, Estimate] = {}
+        """The last estimate of each kind."""
+        self._config, self._site = config, site
+        self.restart()
+
+    def restart(self) -> None:
+        self._estimator: Estimator[Any] = self._config.estimator(self._config.settings, self._site)
+        self._t = -math.inf
+        self._period: int | None = None
+        self._has_failed = False
+        self.due_at = math.inf
+        """When it must report, whatever its rate."""
+
+    def update(self, sample: Sample) -> None:
+        self._t = max(self._t, sample.t)
+        self._guarded(self._estimator.update, sample)
+
+    def lose(self, source: str, t: float) -> None:
+        self._t = max(self._t, t)
+        self._guarded(self._estimator.lose, source, self._t)
+        self.due_at = self._t
+
+    def has_news(self) -> bool:
+        return self.due_at <= self._t
+
+    def starts_period(self) -> bool:
+        """Whether the newest sample is the first of a period of `rate_hz`. True once for each."""
+        previous, self._period = self._period, math.floor((self._t + _ROUNDING_S) * self._config.settings.rate_hz)
+        return self._period != previous
+
+    def report(self, t: float = -math.inf) -> list[Estimate]:
+        """The estimates at `t`, or at the newest sample if that is later."""
+        self._t = max(self._t, t)
+        estimates: list[Estimate] = []
+        if not self._has_failed:
+            self._guarded(self._collect, estimates)
+        if self._has_failed:
+            self._has_failed, self.due_at = False, math.inf
+            estimates = self.withdraw(self._t, "estimator_fault")
+        self.due_at = max(self.due_at, self._t + _MIN_REPEAT_S)
+        self.latest.update((estimate.kind, estimate) for estimate in estimates)
+        return estimates
+
+    def withdraw(self, t: float, reason: str) -> list[Estimate]:
+        """A stale estimate of each kind that has been published."""
+        return [type(last)(t=t, quality=Quality.STALE, reasons=(reason,)) for last in self.latest.values()]
+
+    def _collect(self, estimates: list[Estimate]) -> None:
+        estimates += self._estimator.report(self._t)
+        if any(estimate.scrub() for estimate in estimates):
+            raise ArithmeticError("an estimate is not finite")
+
+    def _guarded(self, method: Callable[..., None], *arguments: object) -> None:
+        try:
+            method(*arguments)
+            self.due_at = self._t if self._has_failed else self._estimator.next_report()
+        except Exception:
+            self.faults += 1
+            if self.faults == 1:
+                log.exception("estimators.%s: failed and was restarted; health counts any more", self.name)
+            self._estimator = self._config.estimator(self._config.settings, self._site)
+            self._has_failed, self.due_at = True, self._t

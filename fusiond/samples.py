@@ -1,0 +1,112 @@
+"""What sensors measure: SI units and radians, body frame forward-right-down, north-east-down, WGS 84.
+
+None means not measured. Every number that reaches an estimator is finite and within its declared range.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from fusiond.records import Record, quantity
+
+GRAVITY_MPS2 = 9.80665
+
+
+@dataclass(slots=True, kw_only=True)
+class Sample(Record):
+    """One measurement. A driver fills in the values; the pipeline sets `t` and `source`."""
+
+    source: str = ""
+
+
+@dataclass(slots=True, kw_only=True)
+class Acceleration(Sample):
+    """Specific force along any subset of the body's axes. z is -9.81 when level and at rest."""
+
+    kind = "acceleration"
+    x_mps2: float | None = quantity("accel_x_mps2", low=-2000, high=2000)
+    y_mps2: float | None = quantity("accel_y_mps2", low=-2000, high=2000)
+    z_mps2: float | None = quantity("accel_z_mps2", low=-2000, high=2000)
+
+
+@dataclass(slots=True, kw_only=True)
+class Inclination(Sample):
+    """A servo inclinometer's reading, asin(-f_y/g) and asin(f_x/g). It is the tilt only when at rest."""
+
+    kind = "inclination"
+    roll_rad: float | None = quantity("incl_roll_deg", low=-90, high=90)
+    pitch_rad: float | None = quantity("incl_pitch_deg", low=-90, high=90)
+    temperature_c: float | None = quantity(low=-100, high=200)
+
+
+class FixType(StrEnum):
+    NONE = "none"
+    SINGLE = "single"
+    DIFFERENTIAL = "differential"
+    RTK_FLOAT = "rtk_float"
+    RTK_FIXED = "rtk_fixed"
+    ESTIMATED = "estimated"
+    MANUAL = "manual"
+    SIMULATED = "simulated"
+
+
+@dataclass(slots=True, kw_only=True)
+class Fix(Sample):
+    """One epoch of a GNSS receiver. A void epoch has no position."""
+
+    kind = "fix"
+    lat_rad: float | None = quantity("lat_deg", low=-90, high=90, decimals=10)
+    lon_rad: float | None = quantity("lon_deg", low=-180, high=180, decimals=10)
+    height_m: float | None = quantity(low=-12_000, high=1e7)
+    """Above the ellipsoid."""
+    height_msl_m: float | None = quantity(low=-12_000, high=1e7)
+    horizontal_sigma_m: float | None = quantity(low=1e-4, high=1e6)
+    """The root of the sum of the north and east variances."""
+    height_sigma_m: float | None = quantity(low=1e-4, high=1e6)
+    vel_n_mps: float | None = quantity(low=-12_000, high=12_000)
+    vel_e_mps: float | None = quantity(low=-12_000, high=12_000)
+    vel_d_mps: float | None = quantity(low=-12_000, high=12_000)
+    ground_speed_mps: float | None = quantity(low=0, high=12_000)
+    course_rad: float | None = quantity("course_deg", low=0, high=360)
+    utc_s: float | None = quantity(low=0, high=86_401)
+    fix_type: FixType | None = None
+    dimensions: int | None = quantity(low=2, high=3, decimals=0)
+    """2 when the receiver assumed its height instead of measuring it."""
+    satellites: int | None = quantity(low=0, high=255, decimals=0)
+    hdop: float | None = quantity(low=0, high=10_000)
+    vdop: float | None = quantity(low=0, high=10_000)
+
+
+@dataclass(slots=True, kw_only=True)
+class Pressure(Sample):
+    """Static pressure, or its altitude in the standard atmosphere."""
+
+    kind = "pressure"
+    pressure_pa: float | None = quantity(low=5000, high=120_000)
+    pressure_altitude_m: float | None = quantity(low=-1500, high=21_000)
+
+
+@dataclass(slots=True, kw_only=True)
+class Detection(Sample):
+    """The level, 0 or 1, of a detector's output."""
+
+    kind = "detection"
+    motion: int | None = quantity(low=0, high=1, decimals=0)
+    """A PIR or Doppler detector, which misses a still person."""
+    presence: int | None = quantity(low=0, high=1, decimals=0)
+    """A detector that also sees a still person."""
+    door_open: int | None = quantity(low=0, high=1, decimals=0)
+
+
+@dataclass(slots=True, kw_only=True)
+class Echo(Sample):
+    """The strongest moving and still returns of a presence radar. Energies are on the device's scale of 0 to 100."""
+
+    kind = "echo"
+    moving_distance_m: float | None = quantity(low=0, high=100)
+    moving_energy: int | None = quantity(low=0, high=100, decimals=0)
+    still_distance_m: float | None = quantity(low=0, high=100)
+    still_energy: int | None = quantity(low=0, high=100, decimals=0)
+
+
+SAMPLE_TYPES: tuple[type[Sample], ...] = (Acceleration, Inclination, Fix, Pressure, Detection, Echo)
+"""The built-in kinds. Their keys are the columns that a CSV file may have."""

@@ -1,0 +1,190 @@
+"""Reads a settings file, and refuses it with every mistake named before anything starts."""
+
+import re
+import socket
+import tomllib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import Field, ValidationError, field_validator
+
+from fusiond import plugins
+from fusiond.address import parse_broker
+from fusiond.driver import Driver, SourceSettings
+from fusiond.errors import SettingsError, UserError, suggest
+from fusiond.estimator import Estimator, EstimatorSettings, Site, Station
+from fusiond.mistakes import dotted, explain
+from fusiond.schema import Settings
+
+MAX_FILE_BYTES = 1 << 20
+_NAME = re.compile(r"\w[\w.-]{0,63}")
+_NAME_RULE = "a name is a level of a topic; use up to 64 letters, digits, '_', '-' and '.'"
+_TOP_KEYS = ("node", "mqtt", "sources", "estimators", "stations")
+
+M = TypeVar("M", bound=Settings)
+P = TypeVar("P")
+
+
+class MqttSettings(Settings):
+    url: str = Field("mqtt://localhost:1883", description="The broker.")
+
+    @field_validator("url")
+    @classmethod
+    def _url_is_a_broker(cls, url: str) -> str:
+        parse_broker(url)
+        return url
+
+
+@dataclass(frozen=True, slots=True)
+class SourceConfig:
+    driver: type[Driver[Any]]
+    settings: SourceSettings
+
+
+@dataclass(frozen=True, slots=True)
+class EstimatorConfig:
+    estimator: type[Estimator[Any]]
+    settings: EstimatorSettings
+
+
+@dataclass(frozen=True, slots=True)
+class Config:
+    """A settings file that has no mistakes, with its drivers and estimators loaded."""
+
+    node: str
+    mqtt: MqttSettings
+    sources: Mapping[str, SourceConfig]
+    estimators: Mapping[str, EstimatorConfig]
+    site: Site
+
+
+def load(path: Path) -> Config:
+    """Raises SettingsError."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise SettingsError([f"{path}: {error.strerror}"]) from None
+    if len(content) > MAX_FILE_BYTES:
+        raise SettingsError([f"{path}: over 1 MiB; is this the settings file?"])
+    try:
+        document = tomllib.loads(content.decode("utf-8-sig"))
+    except UnicodeDecodeError:
+        raise SettingsError([f"{path}: not UTF-8 text; save it as UTF-8"]) from None
+    except (ValueError, RecursionError) as error:
+        raise SettingsError([f"{path}: not valid TOML: {error}; check its quotes and brackets"]) from None
+    return parse(document)
+
+
+def parse(document: Mapping[str, Any]) -> Config:
+    """Check settings in the form that `tomllib` gives. Raises SettingsError."""
+    return _Reader(document).config()
+
+
+class _Reader:
+    """Goes on after a mistake, so that one run names them all."""
+
+    def __init__(self, document: Mapping[str, Any]) -> None:
+        self.document = document
+        self.mistakes: list[str] = []
+        self.drivers: dict[str, type[Driver[Any]] | None] = {}
+
+    def config(self) -> Config:
+        for key in self.document:
+            if key not in _TOP_KEYS:
+                self.refuse([key], f"unknown key; {suggest(key, _TOP_KEYS)}")
+        node = self.document.get("node", socket.gethostname())
+        if not (isinstance(node, str) and _NAME.fullmatch(node)):
+            self.refuse(["node"], _NAME_RULE)
+        mqtt = self.validate(MqttSettings, self.table(self.document.get("mqtt", {}), "mqtt"), "mqtt")
+        sources, estimators, stations = self.sources(), self.estimators(), self.stations()
+        if self.mistakes or mqtt is None:
+            raise SettingsError(self.mistakes)
+        return Config(node, mqtt, sources, estimators, Site(stations))
+
+    def sources(self) -> dict[str, SourceConfig]:
+        sources = {}
+        if not self.document.get("sources"):
+            self.refuse(["sources"], 'none is defined; add a table such as [sources.gps] with driver = "nmea"')
+        for name, table in self.section("sources").items():
+            driver = self.plugin(table, ("sources", name, "driver"), plugins.load_driver, plugins.driver_names())
+            self.drivers[name] = driver
+            if driver and (settings := self.validate(driver.settings_type, table, "sources", name)):
+                sources[name] = SourceConfig(driver, settings)
+        return sources
+
+    def estimators(self) -> dict[str, EstimatorConfig]:
+        estimators = {}
+        for name, table in self.section("estimators").items():
+            if name in self.drivers:
+                self.refuse(["estimators", name], "a source has this name, and so these topics; rename one of them")
+            kind = self.plugin(table, ("estimators", name, "kind"), plugins.load_estimator, plugins.estimator_names())
+            if kind is None:
+                continue
+            if isinstance(table.get("inputs"), list):
+                self.check_inputs(name, kind, [item for item in table["inputs"] if isinstance(item, str)])
+            if settings := self.validate(kind.settings_type, table, "estimators", name):
+                estimators[name] = EstimatorConfig(kind, settings)
+        return estimators
+
+    def stations(self) -> dict[str, Station]:
+        tables = self.section("stations")
+        stations = {name: self.validate(Station, table, "stations", name) for name, table in tables.items()}
+        return {name: station for name, station in stations.items() if station}
+
+    def check_inputs(self, name: str, estimator: type[Estimator[Any]], inputs: list[str]) -> None:
+        key = ["estimators", name, "inputs"]
+        for source in dict.fromkeys(inputs):
+            driver = self.drivers.get(source)
+            if source not in self.drivers:
+                self.refuse(key, f"there is no source {source!r}; {suggest(source, self.drivers)}")
+            elif inputs.count(source) > 1:
+                self.refuse(key, f"{source!r} is listed twice; remove one")
+            elif driver and not any(issubclass(given, estimator.accepts) for given in driver.provides):
+                gives, takes = (", ".join(s.kind for s in kinds) for kinds in (driver.provides, estimator.accepts))
+                self.refuse(key, f"{source!r} gives {gives}, but this estimator takes {takes}; remove it")
+
+    def section(self, section: str) -> dict[str, dict[str, Any]]:
+        """Copies of the named tables under one heading."""
+        tables = {}
+        for name, table in self.table(self.document.get(section, {}), section).items():
+            if not _NAME.fullmatch(name):
+                self.refuse([section, name], _NAME_RULE)
+            if isinstance(table, dict):
+                tables[name] = dict(table)
+            else:
+                self.refuse([section, name], f"is outside any named table; put it under [{section}.NAME]")
+        return tables
+
+    def table(self, value: Any, key: str) -> dict[str, Any]:
+        if isinstance(value, dict):
+            return value
+        example = 'mqtt.url = "mqtt://localhost"' if key == "mqtt" else f"[{key}.NAME]"
+        self.refuse([key], f"must be a table; write {example}")
+        return {}
+
+    def plugin(
+        self, table: dict[str, Any], key: tuple[str, ...], load: Callable[[str], P], names: list[str]
+    ) -> P | None:
+        """Take out of `table` the key that names its driver or estimator, and load that."""
+        name = table.pop(key[-1], None)
+        if not isinstance(name, str):
+            self.refuse(key, f"{'missing' if name is None else 'must be text'}; choose from {', '.join(names)}")
+            return None
+        try:
+            return load(name)
+        except UserError as error:
+            self.refuse(key, str(error))
+            return None
+
+    def validate(self, model: type[M], table: dict[str, Any], *key: str) -> M | None:
+        try:
+            return model.model_validate(table)
+        except ValidationError as error:
+            self.mistakes += explain(error, model, key)
+            return None
+
+    def refuse(self, key: Iterable[str], cause: str) -> None:
+        self.mistakes.append(f"{dotted(*key)}: {cause}")
