@@ -1,0 +1,1 @@
+"""The built-in estimators, reached through entry points like any other."""

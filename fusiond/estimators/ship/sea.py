@@ -1,0 +1,74 @@
+"""Learns, from the last few minutes of one sensor, how strong each mode is and how noisy the sensor is."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from fusiond.estimators.ship.modes import STEP_S, Modes
+from fusiond.numerics.kalman import Array
+from fusiond.numerics.spectrum import fit_shapes, periodogram
+
+MEMORY_S = 300.0
+_ITERATIONS = 20  # Each fit starts from the one before.
+_LEAST_SHARE = 1e-7  # Of a rough sea's variance. A mode at zero could never grow again.
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """A sensor that reads `displacement_gain` x + `acceleration_gain` x'' + offset, and what to expect of it."""
+
+    displacement_gain: float
+    acceleration_gain: float
+    size: float
+    """The RMS of x in a rough sea."""
+    offset_sigma: float
+    least_drift: float
+    """The offset's random walk, per root second."""
+    noise_sigma: float
+    """Of one reading from a poor sensor."""
+
+
+class Sea:
+    def __init__(self, modes: Modes, channel: Channel) -> None:
+        self._modes, self._channel = modes, channel
+        shares = np.minimum(1.0, (1.0 / modes.frequencies) ** 4)  # A sea's energy falls so, above 1 rad/s.
+        self.variances: Array = channel.size**2 * shares / shares.sum()
+        self.drift = channel.least_drift**2
+        self.noise_variance = channel.noise_sigma**2
+        self._floor = np.append(_LEAST_SHARE * self.variances, [self.drift, 1e-4 * self.noise_variance])
+        self._bins: deque[list[float]] = deque(maxlen=round(MEMORY_S / STEP_S))
+        self._bin_step = -1
+        self._previous: tuple[float, float] | None = None
+
+    def record(self, step: int, t: float, reading: float) -> None:
+        """Readings are summed over each step of the filter, so that memory does not grow with their rate."""
+        if step != self._bin_step:
+            self._bin_step = step
+            self._bins.append([0.0, 0.0, 0.0, 0.0])
+        sums = self._bins[-1]
+        sums[0] += 1
+        sums[1] += t
+        sums[2] += reading
+        older, old = self._previous or (reading, reading)
+        sums[3] += (reading - 2 * old + older) ** 2 / 6  # Its mean is the variance of white noise.
+        self._previous = old, reading
+
+    def forget_readings(self) -> None:
+        self._bins.clear()
+        self._bin_step, self._previous = -1, None
+
+    def refit(self) -> None:
+        counts, time_sums, reading_sums, roughness = np.array(self._bins).T
+        times, readings = time_sums / counts, reading_sums / counts
+        step_s = max(STEP_S, float(np.median(np.diff(times))))
+        grid = np.arange(times[-1], max(times[0], times[-1] - MEMORY_S), -step_s)[::-1]
+        omega, density = periodogram(np.interp(grid, times, readings), step_s)
+        gain = self._channel.displacement_gain - self._channel.acceleration_gain * omega**2
+        white = np.full_like(omega, step_s / counts.mean())
+        shapes = np.vstack([self._modes.spectra(omega) * gain**2, 1 / omega**2, white])
+        start = np.append(self.variances, [self.drift, self.noise_variance])
+        weights = fit_shapes(density, shapes, start, self._floor, _ITERATIONS)
+        self.variances, self.drift, self.noise_variance = weights[:-2], float(weights[-2]), float(weights[-1])
+        if counts.mean() >= 2:  # An engine's vibration cancels within a step, and so hides from the spectrum.
+            self.noise_variance = max(self.noise_variance, float(roughness.sum() / counts.sum()))

@@ -1,0 +1,55 @@
+"""The linear Kalman filter that every estimator uses, one scalar measurement at a time."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.floating[Any]]
+
+
+class Innovation(NamedTuple):
+    ratio: float
+    """The residual, in its own sigmas."""
+    accepted: bool
+
+
+class Kalman:
+    def __init__(self, state: Array, covariance: Array) -> None:
+        self.state = state
+        self.covariance = covariance
+
+    def predict(self, transition: Array, noise: Array) -> None:
+        """x = F x, P = F P F' + Q."""
+        self.state = transition @ self.state
+        p = transition @ self.covariance @ transition.T + noise
+        self.covariance = (p + p.T) / 2
+
+    def correct(self, residual: float, jacobian: Array, variance: float, gate: float = math.inf) -> Innovation:
+        """With s = h P h' + r: x += P h' residual / s, P -= P h' h P / s. Skipped beyond `gate` sigmas."""
+        ph = self.covariance @ jacobian
+        sigma = math.sqrt(jacobian @ ph + variance)
+        ratio = residual / sigma
+        if abs(ratio) > gate:
+            return Innovation(ratio, False)
+        ph /= sigma
+        self.state = self.state + ph * ratio
+        self.covariance = self.covariance - ph[:, None] * ph
+        return Innovation(ratio, True)
+
+    def sigmas(self, rows: Array) -> Array:
+        """The standard deviation of each element of `rows @ state`."""
+        return np.sqrt(np.maximum(((rows @ self.covariance) * rows).sum(axis=-1), 0.0))
+
+    def append(self, value: float, variance: float) -> int:
+        """Add a state that is independent of the others. Return its index."""
+        self.state = np.append(self.state, value)
+        self.covariance = np.pad(self.covariance, (0, 1))
+        self.covariance[-1, -1] = variance
+        return len(self.state) - 1
+
+    def forget(self, index: int, variance: float) -> None:
+        """Make one state independent of the others, and as uncertain as `variance`."""
+        self.covariance[index, :] = self.covariance[:, index] = 0.0
+        self.covariance[index, index] = variance
