@@ -1,0 +1,51 @@
+"""Follows a file that another program appends to, or reads a named pipe."""
+
+import asyncio
+import errno
+import os
+import stat
+from pathlib import Path
+
+from fusiond.links.base import READ_BYTES, Deliver, DescriptorLink
+
+POLL_S = 0.02
+
+
+class FileLink(DescriptorLink):
+    """What a file already holds when it is opened is skipped: it would be stamped as new."""
+
+    def __init__(self, path: str) -> None:
+        self.name = path
+        self._descriptor = -1
+
+    async def open(self) -> None:
+        self._descriptor = os.open(self.name, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
+        mode = os.fstat(self._descriptor).st_mode
+        if stat.S_ISDIR(mode):
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+        if stat.S_ISREG(mode):
+            os.lseek(self._descriptor, 0, os.SEEK_END)
+
+    async def listen(self, deliver: Deliver) -> None:
+        opened = os.fstat(self._descriptor)
+        if not stat.S_ISREG(opened.st_mode):
+            return await super().listen(deliver)
+        while True:  # The kernel reports a regular file as always ready, so it has to be polled.
+            if data := os.read(self._descriptor, READ_BYTES):
+                deliver(data)
+            else:
+                named = Path(self.name).stat()
+                if not os.path.samestat(named, opened) or named.st_size < os.lseek(self._descriptor, 0, os.SEEK_CUR):
+                    raise OSError("it was replaced or cut short")
+            await asyncio.sleep(POLL_S)
+
+    def fileno(self) -> int:
+        return self._descriptor
+
+    def write(self, data: bytes) -> None:
+        pass
+
+    def close(self) -> None:
+        if self._descriptor >= 0:
+            os.close(self._descriptor)
+            self._descriptor = -1

@@ -1,0 +1,75 @@
+"""A TCP client, and a UDP listener."""
+
+import asyncio
+import os
+import socket
+from abc import abstractmethod
+from typing import Any
+
+from fusiond.address import NetworkAddress
+from fusiond.links.base import READ_BYTES, DescriptorLink
+
+CONNECT_TIMEOUT_S = 3.0
+# A peer that loses power sends nothing. Probes find that out within eleven seconds.
+_KEEPALIVE = {socket.TCP_KEEPIDLE: 5, socket.TCP_KEEPINTVL: 2, socket.TCP_KEEPCNT: 3}
+
+
+class _SocketLink(DescriptorLink):
+    socket_type: socket.SocketKind
+
+    def __init__(self, address: NetworkAddress) -> None:
+        self.name = f"{address.scheme}://{address.host}:{address.port}"
+        self._address = address
+        self._socket: socket.socket | None = None
+
+    @abstractmethod
+    async def _attach(self, fresh: socket.socket, target: Any) -> None: ...
+
+    async def open(self) -> None:
+        """Try each address that the host has."""
+        host, port = self._address.host or "0.0.0.0", self._address.port
+        failure = OSError("the host has no address")
+        found = await asyncio.get_running_loop().getaddrinfo(host, port, type=self.socket_type)
+        for family, _, _, _, target in found:
+            try:
+                self._socket = socket.socket(family, self.socket_type)
+                self._socket.setblocking(False)
+                return await self._attach(self._socket, target)
+            except OSError as error:
+                self.close()
+                failure = OSError(os.strerror(error.errno) if error.errno else "no answer; check the host and port")
+        raise failure
+
+    def fileno(self) -> int:
+        return self._socket.fileno() if self._socket else -1
+
+    def close(self) -> None:
+        if self._socket:
+            self._socket.close()
+            self._socket = None
+
+
+class TcpLink(_SocketLink):
+    socket_type = socket.SOCK_STREAM
+
+    async def _attach(self, fresh: socket.socket, target: Any) -> None:
+        fresh.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for option, value in _KEEPALIVE.items():
+            fresh.setsockopt(socket.IPPROTO_TCP, option, value)
+        async with asyncio.timeout(CONNECT_TIMEOUT_S):
+            await asyncio.get_running_loop().sock_connect(fresh, target)
+
+
+class UdpLink(_SocketLink):
+    """Datagrams from any sender are joined into one stream. Nothing is sent back."""
+
+    socket_type = socket.SOCK_DGRAM
+
+    async def _attach(self, fresh: socket.socket, target: Any) -> None:
+        fresh.bind(target)
+
+    def read(self) -> bytes:
+        return os.read(self.fileno(), READ_BYTES)  # An empty datagram is no end.
+
+    def write(self, data: bytes) -> None:
+        pass

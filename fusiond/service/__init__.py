@@ -1,0 +1,1 @@
+"""The daemon: a thin asyncio shell around the pipeline."""

@@ -1,0 +1,56 @@
+"""The payload of the `health` topic."""
+
+import math
+from typing import Any
+
+from fusiond import __version__
+from fusiond.estimates import Quality
+from fusiond.outputs.outbox import Outbox
+from fusiond.pipeline import Pipeline
+from fusiond.runner import Runner
+from fusiond.source import Source, SourceState
+
+
+class Health:
+    def __init__(self, pipeline: Pipeline, outbox: Outbox, start: float) -> None:
+        self._pipeline, self._outbox, self._start = pipeline, outbox, start
+        self._worst_lag_s = 0.0
+
+    def note_lag(self, lag_s: float) -> None:
+        self._worst_lag_s = max(self._worst_lag_s, lag_s)
+
+    def payload(self, now: float, clock_offset_s: float) -> dict[str, Any]:
+        """The loop lag is the worst since the previous call."""
+        lag_s, self._worst_lag_s = self._worst_lag_s, 0.0
+        return {
+            "t": round(now + clock_offset_s, 6),
+            "version": __version__,
+            "uptime_s": round(now - self._start, 3),
+            "sources": {name: _source(source, now) for name, source in self._pipeline.sources.items()},
+            "estimators": {name: _estimator(runner) for name, runner in self._pipeline.runners.items()},
+            "queued_messages": len(self._outbox),
+            "dropped_messages": self._outbox.dropped,
+            "loop_lag_s": round(lag_s, 4),
+        }
+
+
+def _source(source: Source, now: float) -> dict[str, Any]:
+    state, cadence = source.state(now), source.cadence
+    return {
+        "state": state,
+        "problem": source.problem,
+        "rate_hz": round(1 / cadence.interval_s, 2) if state is SourceState.OK and cadence.interval_s else None,
+        "age_s": round(now - cadence.last, 3) if math.isfinite(cadence.last) else None,
+        "samples": source.sample_count,
+        "errors": dict(+source.errors),
+    }
+
+
+def _estimator(runner: Runner) -> dict[str, Any]:
+    """The worst quality among its outputs, and all their reasons."""
+    estimates = runner.latest.values()
+    return {
+        "quality": max((estimate.quality for estimate in estimates), key=list(Quality).index, default=Quality.STALE),
+        "reasons": sorted({reason for estimate in estimates for reason in estimate.reasons}),
+        "faults": runner.faults,
+    }

@@ -1,0 +1,129 @@
+"""Keeps each source's link open, and passes what it reads to the pipeline."""
+
+import asyncio
+import contextlib
+import errno
+import logging
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from fusiond.errors import SettingsError, UserError
+from fusiond.links.base import Link
+from fusiond.links.choose import link_to
+from fusiond.links.file import FileLink
+from fusiond.logfile import LogFile
+from fusiond.pipeline import Message, Pipeline
+from fusiond.settings import Config, SourceConfig
+from fusiond.source import SourceState
+
+log = logging.getLogger(__name__)
+
+RETRY_S = 0.5
+SETUP_AGAIN_S = 2.0
+
+Emit = Callable[[list[Message]], None]
+
+
+def links_for(config: Config) -> dict[str, Link | None]:
+    """Each source's unopened link; None if it has no `port`. Raises SettingsError."""
+    links: dict[str, Link | None] = {}
+    mistakes, owners = [], dict[str, str]()
+    for name, source in config.sources.items():
+        try:
+            link = source.driver.link(source.settings)
+        except UserError as error:
+            mistakes.append(f"sources.{name}: {error}")
+            continue
+        if link is None and source.settings.port:
+            link = link_to(source.settings.port, source.settings.baud)
+        if link and not isinstance(link, FileLink) and owners.setdefault(link.name, name) != name:
+            mistakes.append(
+                f"sources.{name}.port: sources.{owners[link.name]} reads {link.name} too; give each its own"
+            )
+        links[name] = link
+    if mistakes:
+        raise SettingsError(mistakes)
+    return links
+
+
+class Reader:
+    """Logs a problem once, however often it is retried."""
+
+    def __init__(self, name: str, config: SourceConfig, link: Link, pipeline: Pipeline, emit: Emit) -> None:
+        self._name, self._config, self._link = name, config, link
+        self._pipeline, self._emit = pipeline, emit
+        self._source = pipeline.sources[name]
+        self._logged: str | None = None
+        self._setup_at = 0.0
+
+    async def run(self) -> None:
+        while True:
+            try:
+                await (self._play() if self._is_playback() else self._listen())
+            except OSError as error:
+                cause = "it was unplugged" if error.errno == errno.EIO else error.strerror or str(error)
+                self._lost(f"{self._link.name}: {cause}")
+            except UserError as error:
+                self._lost(str(error).removeprefix(f"sources.{self._name}: "))
+                await self._file_changed()
+            except Exception as error:
+                self._lost(f"{self._link.name}: {error!r}")
+            await asyncio.sleep(RETRY_S)
+
+    def check(self, now: float) -> None:
+        """Log a change of state. Set up again a device that has gone quiet: it may have lost power."""
+        state = self._source.state(now)
+        if state is SourceState.OK:
+            self._log(logging.INFO, f"reading {self._link.name}")
+        elif state is SourceState.SILENT:
+            self._log(logging.WARNING, f"{self._link.name}: silent; check the device's power and wiring")
+        elif state is SourceState.GARBLED:
+            self._log(logging.WARNING, f"{self._link.name}: bytes but no samples; check the driver and baud")
+        if state in (SourceState.SILENT, SourceState.GARBLED) and now - self._setup_at >= SETUP_AGAIN_S:
+            self._send_setup(now)
+
+    async def _listen(self) -> None:
+        with contextlib.closing(self._link):
+            await self._link.open()
+            self._pipeline.connect(self._name, now := time.monotonic())
+            self._send_setup(now)
+            await self._link.listen(lambda data: self._emit(self._pipeline.receive(self._name, data, time.monotonic())))
+
+    async def _play(self) -> None:
+        """Feed a log at the pace of its own times, once."""
+        with Path(self._link.name).open("rb") as file:
+            samples = LogFile(self._name, self._config, file, self._source.errors).samples()
+            self._pipeline.connect(self._name, due := time.monotonic())
+            previous = None
+            for sample in samples:
+                if previous is not None and sample.t > previous:
+                    due += sample.t - previous
+                await asyncio.sleep(due - time.monotonic())
+                previous, sample.t = sample.t, due
+                self._emit(self._pipeline.feed([sample]))
+        raise UserError(f"{self._link.name}: played to its end")
+
+    def _is_playback(self) -> bool:
+        return isinstance(self._link, FileLink) and not self._config.settings.follow and Path(self._link.name).is_file()
+
+    async def _file_changed(self) -> None:
+        path = Path(self._link.name)
+        with contextlib.suppress(OSError):
+            played = path.stat().st_mtime_ns
+            while path.stat().st_mtime_ns == played:
+                await asyncio.sleep(RETRY_S)
+
+    def _send_setup(self, now: float) -> None:
+        self._setup_at = now
+        if commands := self._source.setup():
+            self._link.write(commands)
+
+    def _lost(self, problem: str) -> None:
+        self._pipeline.disconnect(self._name, time.monotonic(), problem)
+        self._log(logging.WARNING, problem)
+
+    def _log(self, level: int, text: str) -> None:
+        if text != self._logged:
+            log.log(level, "sources.%s: %s", self._name, text)
+            self._logged = text
