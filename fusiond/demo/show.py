@@ -1,0 +1,67 @@
+"""Starts the demo's parts, and takes them all down again."""
+
+import asyncio
+import contextlib
+import sys
+import tempfile
+from collections.abc import AsyncIterator
+from pathlib import Path
+
+from fusiond.address import NetworkAddress
+from fusiond.demo.broker import embedded_broker
+from fusiond.demo.view import View
+from fusiond.outputs.mqtt import subscribe
+from fusiond.service.loop import work_until
+from fusiond.sim.rig import Rig
+from fusiond.sim.scene import Scene
+
+_NODE = "demo"
+_ROOT = f"fusiond/{_NODE}/"
+_EXIT_S = 3.0
+
+
+async def show(scene: Scene, mqtt_port: int | None, stop: asyncio.Event) -> None:
+    async with contextlib.AsyncExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="fusiond-demo-")))
+        broker = await stack.enter_async_context(embedded_broker(mqtt_port))
+        rig = stack.enter_context(Rig(scene, folder))
+        settings, log = folder / "demo.toml", folder / "daemon.log"
+        settings.write_text(scene.settings(_NODE, folder, f"mqtt://{broker.host}:{broker.port}"), encoding="utf-8")
+        daemon = await stack.enter_async_context(_daemon(settings, log))
+
+        print(f"Simulating {scene.description}. Ctrl-C stops it.")
+        print(f"The daemon's settings: {settings}")
+        print(f"The same messages:     mosquitto_sub -h {broker.host} -p {broker.port} -v -t '{_ROOT}#'\n", flush=True)
+        view = View(scene.truth, rig.unix_start, sys.stdout)
+        await work_until(stop, rig.run(), _listen(broker, view), _draw(view, rig), _watch(daemon, log))
+
+
+@contextlib.asynccontextmanager
+async def _daemon(settings: Path, log: Path) -> AsyncIterator[asyncio.subprocess.Process]:
+    with log.open("wb") as file:
+        command = sys.executable, "-P", "-m", "fusiond", "run", str(settings)
+        process = await asyncio.create_subprocess_exec(*command, stdout=file, stderr=file)
+    try:
+        yield process
+    finally:
+        for end in (process.terminate, process.kill):
+            with contextlib.suppress(ProcessLookupError, TimeoutError):
+                end()
+                await asyncio.wait_for(process.wait(), _EXIT_S)
+
+
+async def _watch(daemon: asyncio.subprocess.Process, log: Path) -> None:
+    status = await daemon.wait()
+    await asyncio.sleep(0.2)  # Ctrl-C reaches the daemon too, and that is no failure.
+    raise ChildProcessError(f"the daemon ended with status {status}:\n{log.read_text()[-2000:]}")
+
+
+async def _listen(broker: NetworkAddress, view: View) -> None:
+    async for topic, payload in subscribe(broker, f"{_ROOT}#"):
+        view.take(topic.removeprefix(_ROOT), payload)
+
+
+async def _draw(view: View, rig: Rig) -> None:
+    while True:
+        await asyncio.sleep(view.period_s)
+        view.draw(rig.now())

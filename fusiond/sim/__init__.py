@@ -1,0 +1,1 @@
+"""Simulated devices in physical scenes with known truth. It shares no model code with the estimators."""

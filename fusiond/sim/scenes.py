@@ -1,0 +1,15 @@
+"""The scenes, by the names that the command line takes."""
+
+from collections.abc import Callable
+
+from fusiond.errors import UserError, suggest
+from fusiond.sim.scene import Scene
+from fusiond.sim.ship import ship_scene
+
+SCENES: dict[str, Callable[[int], Scene]] = {"ship": ship_scene}
+
+
+def make_scene(name: str, seed: int) -> Scene:
+    if name not in SCENES:
+        raise UserError(f"there is no scene {name!r}; {suggest(name, SCENES)}")
+    return SCENES[name](seed)
