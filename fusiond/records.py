@@ -3,10 +3,13 @@
 import dataclasses
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 _DEGREE_UNITS = ("_deg", "_degps")
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +39,11 @@ def quantity(
     return dataclasses.field(default=None, metadata={"quantity": (key, low, high, decimals, is_time)})
 
 
-@functools.cache
+def _cached(function: Callable[[type], T]) -> Callable[[type], T]:
+    return functools.cache(function)  # Its own type would make mypy take a dataclass's class for unhashable.
+
+
+@_cached
 def quantities(record_type: type) -> tuple[Quantity, ...]:
     """The numbers that a kind of record declares."""
     found = []
@@ -49,7 +56,7 @@ def quantities(record_type: type) -> tuple[Quantity, ...]:
     return tuple(found)
 
 
-@functools.cache
+@_cached
 def _layout(record_type: type) -> tuple[tuple[str, Quantity | None], ...]:
     numbers = {number.attribute: number for number in quantities(record_type)}
     fields = [field.name for field in dataclasses.fields(record_type) if field.name not in ("t", "source")]

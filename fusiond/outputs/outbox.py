@@ -18,7 +18,7 @@ class Packet:
 
 
 class Outbox:
-    """When a queue is full its oldest packet is dropped. Whatever is never sent is counted in `dropped`.
+    """When a queue is full its oldest packet is dropped. What is dropped is counted.
 
     While the broker is away, a stream keeps only its newest packet, and a state keeps its changes in order.
     """
@@ -26,20 +26,23 @@ class Outbox:
     def __init__(self) -> None:
         self.dropped = 0
         self.has_packets = asyncio.Event()
-        self.is_connected = False
+        self._is_connected = False
         self._streamed: deque[Packet] = deque(maxlen=MAX_STREAMED)
         self._states: deque[Packet] = deque(maxlen=MAX_STATES)
         self._latest_states: dict[str, Packet] = {}
+        self._parked: dict[str, Packet] = {}  # Each stream's newest packet, while the broker is away.
 
     def __len__(self) -> int:
-        return len(self._streamed) + len(self._states)
+        return len(self._streamed) + len(self._states) + len(self._parked)
 
     def put(self, packet: Packet) -> None:
         if packet.retained:
             self._latest_states[packet.topic] = packet
-            if not (self.is_connected or packet.is_news):
-                return
-        self._append(packet)
+        if self._is_connected or (packet.retained and packet.is_news):
+            self._append(packet)
+        elif not packet.retained:
+            self.dropped += packet.topic in self._parked
+            self._parked[packet.topic] = packet
 
     def take(self) -> Packet | None:
         queue = self._states or self._streamed
@@ -57,17 +60,19 @@ class Outbox:
 
     def connected(self) -> None:
         """The broker may have lost what it retained, so each state is sent again after its queued changes."""
-        self.is_connected = True
-        newest = {packet.topic: packet for packet in self._streamed}
-        self.dropped += len(self._streamed) - len(newest)
-        self._streamed = deque(newest.values(), maxlen=MAX_STREAMED)
+        self._is_connected = True
+        for packet in self._parked.values():
+            self._append(packet)
+        self._parked.clear()
         last_queued = {packet.topic: packet for packet in self._states}
         for topic, packet in self._latest_states.items():
             if last_queued.get(topic) is not packet:
                 self._append(packet)
 
     def disconnected(self) -> None:
-        self.is_connected = False
+        self._is_connected = False
+        while self._streamed:
+            self.put(self._streamed.popleft())
 
     def _append(self, packet: Packet) -> None:
         queue = self._states if packet.retained else self._streamed

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+
+from support import at, column, estimate, replay, rms, sentence, table
+
+T = np.arange(1500.0)
+TRUTH = 300 + 2 * T + 40 * np.sin(T / 15)
+
+
+def gnss(seed=1, kept=T >= 0, jump=0.0):
+    """Its error is white noise and a moving average of it: 4 m in all."""
+    rng = np.random.default_rng(seed)
+    wander = np.convolve(rng.normal(0, 3.6 / np.sqrt(80), len(T) + 79), np.ones(80), "valid")
+    height = TRUTH + wander + rng.normal(0, 1.7, len(T)) + jump
+    return table(t=T[kept], height_m=height[kept], height_sigma_m=4)
+
+
+def baro(step=0.0):
+    """A day that is 10 K warmer than standard."""
+    pressure = 100_500 * (1 - 0.0065 * (TRUTH + step) / 298.15) ** 5.2559
+    return table(t=T, pressure_pa=pressure + np.random.default_rng(2).normal(0, 4, len(T)))
+
+
+def error(found, **span):
+    t, height, sigma = column(found["height"], "height_m", "height_sigma_m", **span)
+    return height - np.interp(t, T, TRUTH), sigma
+
+
+def test_gnss_alone_gives_height_and_speed_with_true_sigmas():
+    found = estimate("height", gps=gnss())
+    wrong, sigma = error(found, after=20)
+    t, speed, speed_sigma = column(found["height"], "vertical_speed_mps", "vertical_speed_sigma_mps", after=20)
+    assert 0.5 < rms(wrong / sigma) < 2
+    assert 0.5 < rms((speed - 2 - 40 / 15 * np.cos(t / 15)) / speed_sigma) < 2
+    assert [found["height"][index]["quality"] for index in (0, -1)] == ["settling", "good"]
+
+
+def test_a_barometer_improves_on_gnss():
+    alone = [rms(error(estimate("height", gps=gnss(seed)))[0]) for seed in range(4)]
+    fused = [rms(error(estimate("height", gps=gnss(seed), baro=baro()))[0]) for seed in range(4)]
+    assert rms(fused) < 0.85 * rms(alone)
+
+
+def test_a_barometer_carries_a_climb_through_an_outage():
+    found = estimate("height", gps=gnss(kept=(T < 900) | (T > 1200)), baro=baro())
+    wrong, sigma = error(found, after=900, before=1200)
+    assert abs(wrong).max() < 10  # Holding the last offset would end 20 m out.
+    assert sigma[-1] > sigma[0]
+    during, after = at(found["height"], 1000), at(found["height"], 1210)
+    assert (during["quality"], during["sources"], "no_gnss" in during["reasons"]) == ("degraded", ("baro",), True)
+    assert (after["quality"], after["sources"]) == ("good", ("gps", "baro"))
+
+
+def test_a_jump_in_gnss_is_rejected():
+    found = estimate("height", gps=gnss(jump=200 * ((T > 600) & (T < 630))), baro=baro())
+    assert abs(error(found, after=590, before=700)[0]).max() < 10
+    assert "gnss_rejected" in at(found["height"], 620)["reasons"]
+
+
+def test_it_recovers_from_first_fixes_that_were_wrong():
+    found = estimate("height", gps=gnss(jump=500 * (T < 20)), baro=baro())
+    assert abs(error(found, after=120)[0]).max() < 15
+
+
+def test_a_step_in_pressure_is_not_a_climb():
+    found = estimate("height", gps=gnss(), baro=baro(step=150 * (T > 600)))
+    assert abs(error(found, after=590)[0]).max() < 15
+    assert found["height"][-1]["quality"] == "good"
+
+
+def test_a_barometer_alone_gives_no_height():
+    assert {(height["quality"], height["height_m"]) for height in estimate("height", baro=baro())["height"]} == {
+        ("stale", None)
+    }
+
+
+def test_the_datums_are_never_mixed():
+    sea, ellipsoid = table(t=T[:20], height_msl_m=10), table(t=T[:20] + 0.5, height_m=60)
+    last = estimate("height", a=sea, b=ellipsoid)["height"][-1]
+    assert (last["height_m"], last["height_msl_m"], last["reasons"]) == (None, pytest.approx(10), ("datum_unknown",))
+
+
+@pytest.mark.parametrize(("quality", "mode"), [(0, 1), (6, 3), (1, 2)])
+def test_void_reckoned_and_two_dimensional_fixes_give_no_height(quality, mode):
+    def epoch(second, quality, mode):
+        gga = f"GPGGA,1200{second:02d},4807.038,N,01131.000,E,{quality},08,0.9,545.4,M,46.9,M,,"
+        return sentence(gga) + sentence(f"GPGSA,A,{mode},,,,,,,,,,,,,2.5,1.3,2.1")
+
+    log = b"".join(epoch(second, 1, 3) if second < 10 else epoch(second, quality, mode) for second in range(20))
+    found = replay('sources.gps.driver = "nmea"\nestimators.e = { kind = "height", inputs = ["gps"] }', gps=log)["height"]
+    assert (found[9]["height_m"], found[9]["height_msl_m"]) == pytest.approx((592.3, 545.4))
+    assert (found[-1]["height_m"], found[-1]["quality"], found[-1]["reasons"]) == (None, "stale", ("no_gnss",))

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from filterpy.kalman import KalmanFilter
+
+from fusiond.numerics.atmosphere import pressure_altitude_m
+from fusiond.numerics.cadence import Cadence
+from fusiond.numerics.kalman import Kalman
+from fusiond.numerics.linear import expm, stationary_covariance
+from fusiond.numerics.markov import Forecast
+from fusiond.numerics.spectrum import fit_shapes, periodogram
+
+
+def test_kalman_steps_agree_with_filterpy():
+    rng = np.random.default_rng(1)
+    reference, ours = KalmanFilter(4, 1), Kalman(np.zeros(4), np.eye(4))
+    reference.F, reference.Q = np.eye(4) + rng.normal(0, 0.1, (4, 4)), np.diag(rng.uniform(0.1, 1, 4))
+    for measured in rng.normal(size=30):
+        row = rng.normal(size=4)
+        reference.predict()
+        reference.update(measured, R=0.3, H=row[None])
+        ours.predict(reference.F, reference.Q)
+        ours.correct(measured - row @ ours.state, row, 0.3)
+    np.testing.assert_allclose(ours.state, reference.x.ravel())
+    np.testing.assert_allclose(ours.covariance, reference.P)
+
+
+def test_a_measurement_beyond_the_gate_changes_nothing():
+    kalman = Kalman(np.zeros(1), np.array([[3.0]]))
+    assert kalman.correct(12.0, np.ones(1), 1.0, gate=5) == (6.0, False)
+    assert (kalman.state[0], kalman.covariance[0, 0]) == (0, 3)
+
+
+def test_the_exponential_of_a_skew_matrix_is_a_rotation():
+    cos, sin = np.cos(20), np.sin(20)
+    np.testing.assert_allclose(expm(np.array([[0, -20.0], [20.0, 0]])), [[cos, -sin], [sin, cos]], atol=1e-12)
+
+
+def test_the_stationary_variance_of_a_first_order_process():
+    assert stationary_covariance(np.array([[0.8]]), np.array([[0.36]]))[0, 0] == pytest.approx(1)
+
+
+def test_a_fit_separates_white_noise_from_a_random_walk():
+    rng, step = np.random.default_rng(2), 0.1
+    values = rng.normal(0, 2, 20_000) + np.cumsum(rng.normal(0, 3 * step**0.5, 20_000))
+    omega, density = periodogram(values, step)
+    shapes = np.array([step + 0 * omega, (step / (2 * np.sin(omega * step / 2))) ** 2])
+    assert fit_shapes(density, shapes, np.ones(2), np.zeros(2), 50) == pytest.approx([4, 9], rel=0.1)
+
+
+def test_a_forecast_matches_small_steps_and_survives_a_year():
+    generator, silence = np.array([[-0.1, 0.1], [0.02, -0.02]]), np.array([0.0, 0.5])
+    stepped = np.array([0.2, 0.8]) @ np.linalg.matrix_power(np.eye(2) + 1e-5 * (generator - np.diag(silence)), 300_000)
+    forecast = Forecast(np.array([0.2, 0.8]), generator, silence)
+    assert forecast.after(3.0) == pytest.approx(stepped / stepped.sum(), rel=1e-4)
+    assert forecast.after(3e7).sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("pascals", "metres"), [(101_325, 0), (89_874.6, 1000), (54_019.9, 5000), (12_044.6, 15_000)])
+def test_the_standard_atmospheres_table(pascals, metres):
+    assert pressure_altitude_m(pascals) == pytest.approx(metres, abs=0.5)
+
+
+def test_one_gap_does_not_move_a_cadence():
+    cadence = Cadence()
+    for t in (0, 1, 2, 3, 500, 501):
+        cadence.mark(t)
+    assert (cadence.is_fresh(505.9), cadence.is_fresh(506.1)) == (True, False)
