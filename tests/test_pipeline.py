@@ -36,7 +36,9 @@ class Counting(Estimator):
         self.is_lost = True
 
     def report(self, t):
-        yield Count(t=t, quality=Quality.STALE) if self.is_lost else Count(t=t, quality=Quality.GOOD, samples=self.count)
+        yield (
+            Count(t=t, quality=Quality.STALE) if self.is_lost else Count(t=t, quality=Quality.GOOD, samples=self.count)
+        )
 
 
 def connected(loaded):
@@ -95,7 +97,9 @@ def test_an_impossible_number_becomes_null_and_is_counted(text):
     assert pipeline.sources["a"].errors == {"bad_field": 1}
 
 
-@pytest.mark.parametrize(("more", "interval_s", "limit_s"), [("", 0.1, 2), ("", 1, 5), ("stale_after_s = 0.5", 0.1, 0.5)])
+@pytest.mark.parametrize(
+    ("more", "interval_s", "limit_s"), [("", 0.1, 2), ("", 1, 5), ("stale_after_s = 0.5", 0.1, 0.5)]
+)
 def test_becoming_stale_is_published_once_without_a_sample(more, interval_s, limit_s):
     pipeline = counting(more)
     send(pipeline, *((k * interval_s, LINE) for k in range(11)))

@@ -14,7 +14,13 @@ def times(payloads):
 
 def test_files_are_merged_by_time_and_an_untimed_one_starts_with_the_others():
     found = replay(TWO, a=table(t=[100, 100.7], motion=0), b=b"1\n1\n1\n")["detection"]
-    assert [(sample["t"], sample["motion"]) for sample in found] == [(100, 0), (100, 1), (100.5, 1), (100.7, 0), (101, 1)]
+    assert [(sample["t"], sample["motion"]) for sample in found] == [
+        (100, 0),
+        (100, 1),
+        (100.5, 1),
+        (100.7, 0),
+        (101, 1),
+    ]
 
 
 def test_a_log_with_no_date_crosses_midnight():
@@ -34,7 +40,12 @@ def test_a_gap_is_stale_from_its_deadline():
 
 def test_estimators_start_afresh_where_time_goes_back(caplog):
     found = estimate("height", gps=table(t=[1000, 1001, 10, 11], height_m=[5, 5, 900, 900]))["height"]
-    assert [(height["t"], round(height["height_m"])) for height in found] == [(1000, 5), (1001, 5), (10, 900), (11, 900)]
+    assert [(height["t"], round(height["height_m"])) for height in found] == [
+        (1000, 5),
+        (1001, 5),
+        (10, 900),
+        (11, 900),
+    ]
     assert "time goes back" in caplog.text
 
 

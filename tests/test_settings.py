@@ -23,7 +23,10 @@ def test_everything_has_a_default():
 
 
 def test_stations_reach_the_estimators():
-    assert config(GPS + "stations.AAA = { lat_deg = 47, lon_deg = 8.0, height_m = 400 }").site.stations["AAA"].lat_deg == 47
+    assert (
+        config(GPS + "stations.AAA = { lat_deg = 47, lon_deg = 8.0, height_m = 400 }").site.stations["AAA"].lat_deg
+        == 47
+    )
 
 
 @pytest.mark.parametrize(

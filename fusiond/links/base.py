@@ -6,7 +6,8 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-READ_BYTES = 65_536
+READ_BYTES = 4096
+_BUSY_S = 0.001
 
 Deliver = Callable[[bytes], None]
 
@@ -47,21 +48,31 @@ class DescriptorLink(Link):
             os.write(self.fileno(), data)
 
     async def listen(self, deliver: Deliver) -> None:
+        """A link that floods gets at most half of the loop's time, so that the others and the broker go on."""
+        while True:
+            await asyncio.sleep(await self._listen_until_busy(deliver))
+
+    async def _listen_until_busy(self, deliver: Deliver) -> float:
+        """Return how long the last bytes took, once that is long."""
         loop, descriptor = asyncio.get_running_loop(), self.fileno()
-        failure: asyncio.Future[None] = loop.create_future()
+        outcome: asyncio.Future[float] = loop.create_future()
 
         def on_ready() -> None:
+            if outcome.done():
+                return
             try:
+                started = loop.time()
                 if data := self.read():
                     deliver(data)
+                if (taken_s := loop.time() - started) > _BUSY_S and len(data) >= READ_BYTES // 2:
+                    outcome.set_result(taken_s)
             except BlockingIOError:
                 pass
             except Exception as error:
-                if not failure.done():
-                    failure.set_exception(error)
+                outcome.set_exception(error)
 
         loop.add_reader(descriptor, on_ready)
         try:
-            await failure
+            return await outcome
         finally:
             loop.remove_reader(descriptor)

@@ -7,9 +7,10 @@ from abc import abstractmethod
 from typing import Any
 
 from fusiond.address import NetworkAddress
-from fusiond.links.base import READ_BYTES, DescriptorLink
+from fusiond.links.base import DescriptorLink
 
 CONNECT_TIMEOUT_S = 3.0
+_MAX_DATAGRAM_BYTES = 65_536
 # A peer that loses power sends nothing. Probes find that out within eleven seconds.
 _KEEPALIVE = {socket.TCP_KEEPIDLE: 5, socket.TCP_KEEPINTVL: 2, socket.TCP_KEEPCNT: 3}
 
@@ -69,7 +70,7 @@ class UdpLink(_SocketLink):
         fresh.bind(target)
 
     def read(self) -> bytes:
-        return os.read(self.fileno(), READ_BYTES)  # An empty datagram is no end.
+        return os.read(self.fileno(), _MAX_DATAGRAM_BYTES)  # An empty datagram is no end.
 
     def write(self, data: bytes) -> None:
         pass

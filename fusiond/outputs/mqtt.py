@@ -91,6 +91,7 @@ class Publisher:
 
 def _hang_up(client: aiomqtt.Client) -> None:
     """aiomqtt leaves the socket open when a broker accepts it but never answers. This makes paho close it."""
+    client._client.on_disconnect = None  # aiomqtt's raises if the connect was cancelled.
     if isinstance(left_open := client._client.socket(), socket.socket):
         with contextlib.suppress(OSError):
             left_open.shutdown(socket.SHUT_RDWR)

@@ -4,7 +4,7 @@ import asyncio
 from collections import deque
 from dataclasses import dataclass
 
-MAX_STREAMED = 1000
+MAX_PER_STREAM = 200
 MAX_STATES = 1000
 
 
@@ -18,7 +18,7 @@ class Packet:
 
 
 class Outbox:
-    """When a queue is full its oldest packet is dropped. What is dropped is counted.
+    """States go first, and then the streams take turns. A full queue drops its oldest packet, and counts it.
 
     While the broker is away, a stream keeps only its newest packet, and a state keeps its changes in order.
     """
@@ -27,29 +27,33 @@ class Outbox:
         self.dropped = 0
         self.has_packets = asyncio.Event()
         self._is_connected = False
-        self._streamed: deque[Packet] = deque(maxlen=MAX_STREAMED)
-        self._states: deque[Packet] = deque(maxlen=MAX_STATES)
+        self._streams: dict[str, deque[Packet]] = {}  # In the order of their turns; none is empty.
+        self._states: deque[Packet] = deque()
         self._latest_states: dict[str, Packet] = {}
-        self._parked: dict[str, Packet] = {}  # Each stream's newest packet, while the broker is away.
 
     def __len__(self) -> int:
-        return len(self._streamed) + len(self._states) + len(self._parked)
+        return len(self._states) + sum(map(len, self._streams.values()))
 
     def put(self, packet: Packet) -> None:
         if packet.retained:
             self._latest_states[packet.topic] = packet
-        if self._is_connected or (packet.retained and packet.is_news):
-            self._append(packet)
-        elif not packet.retained:
-            self.dropped += packet.topic in self._parked
-            self._parked[packet.topic] = packet
+            if self._is_connected or packet.is_news:
+                self._append(self._states, packet, MAX_STATES)
+        else:
+            stream = self._streams.setdefault(packet.topic, deque())
+            self._append(stream, packet, MAX_PER_STREAM if self._is_connected else 1)
 
     def take(self) -> Packet | None:
-        queue = self._states or self._streamed
-        if queue:
-            return queue.popleft()
-        self.has_packets.clear()
-        return None
+        if self._states:
+            return self._states.popleft()
+        if not self._streams:
+            self.has_packets.clear()
+            return None
+        stream = self._streams.pop(next(iter(self._streams)))
+        packet = stream.popleft()
+        if stream:
+            self._streams[packet.topic] = stream
+        return packet
 
     def put_back(self, packet: Packet) -> None:
         """Sending failed. A state is tried again; a stream's packet will be too old."""
@@ -61,21 +65,22 @@ class Outbox:
     def connected(self) -> None:
         """The broker may have lost what it retained, so each state is sent again after its queued changes."""
         self._is_connected = True
-        for packet in self._parked.values():
-            self._append(packet)
-        self._parked.clear()
         last_queued = {packet.topic: packet for packet in self._states}
         for topic, packet in self._latest_states.items():
             if last_queued.get(topic) is not packet:
-                self._append(packet)
+                self._append(self._states, packet, MAX_STATES)
 
     def disconnected(self) -> None:
         self._is_connected = False
-        while self._streamed:
-            self.put(self._streamed.popleft())
+        for stream in self._streams.values():
+            self._trim(stream, 1)
 
-    def _append(self, packet: Packet) -> None:
-        queue = self._states if packet.retained else self._streamed
-        self.dropped += len(queue) == queue.maxlen
+    def _append(self, queue: deque[Packet], packet: Packet, limit: int) -> None:
         queue.append(packet)
+        self._trim(queue, limit)
         self.has_packets.set()
+
+    def _trim(self, queue: deque[Packet], limit: int) -> None:
+        while len(queue) > limit:
+            queue.popleft()
+            self.dropped += 1

@@ -52,7 +52,13 @@ def test_endless_babble_takes_no_more_memory(name, options, stream, babble):
     assert sum(decoder.errors.values()) > 0
 
 
-@given(st.lists(st.tuples(st.sampled_from("GGA RMC GNS GLL GSA GST VTG ZDA".split()), st.lists(CELLS, max_size=18))))
+@given(
+    st.lists(
+        st.tuples(
+            st.sampled_from(["GGA", "RMC", "GNS", "GLL", "GSA", "GST", "VTG", "ZDA"]), st.lists(CELLS, max_size=18)
+        )
+    )
+)
 def test_any_fields_under_a_good_checksum_give_a_whole_position_or_none(bodies):
     stream = b"".join(sentence(",".join([f"GP{kind}", *cells])) for kind, cells in bodies)
     for fix in payloads(driver("nmea"), stream):

@@ -87,6 +87,8 @@ def test_void_reckoned_and_two_dimensional_fixes_give_no_height(quality, mode):
         return sentence(gga) + sentence(f"GPGSA,A,{mode},,,,,,,,,,,,,2.5,1.3,2.1")
 
     log = b"".join(epoch(second, 1, 3) if second < 10 else epoch(second, quality, mode) for second in range(20))
-    found = replay('sources.gps.driver = "nmea"\nestimators.e = { kind = "height", inputs = ["gps"] }', gps=log)["height"]
+    found = replay('sources.gps.driver = "nmea"\nestimators.e = { kind = "height", inputs = ["gps"] }', gps=log)[
+        "height"
+    ]
     assert (found[9]["height_m"], found[9]["height_msl_m"]) == pytest.approx((592.3, 545.4))
     assert (found[-1]["height_m"], found[-1]["quality"], found[-1]["reasons"]) == (None, "stale", ("no_gnss",))

@@ -29,7 +29,9 @@ def errors(hull, found, after=120):
     truths = {
         ("attitude", "roll", "deg"): lambda t: np.degrees(hull.pose(t).roll_rad),
         ("attitude", "pitch", "deg"): lambda t: np.degrees(hull.pose(t).pitch_rad),
-        ("attitude", "roll_rate", "degps"): lambda t: np.degrees(hull.pose(t + 1e-3).roll_rad - hull.pose(t).roll_rad) * 1e3,
+        ("attitude", "roll_rate", "degps"): lambda t: (
+            np.degrees(hull.pose(t + 1e-3).roll_rad - hull.pose(t).roll_rad) * 1e3
+        ),
         ("heave", "heave", "m"): lambda t: hull.pose(t).heave_m,
         ("heave", "heave_rate", "mps"): lambda t: (hull.pose(t + 1e-3).heave_m - hull.pose(t).heave_m) * 1e3,
     }
@@ -137,3 +139,8 @@ def test_it_relearns_when_a_calm_turns_into_a_sea():
     found = run(*joined)
     assert [at(found["attitude"], moment)["quality"] for moment in (149, 152, 399)] == ["good", "settling", "good"]
     assert errors(hull, found, after=300)["roll"][0] < 0.5
+
+
+def test_heave_holds_up_at_large_angles():
+    hull = Hull(np.random.default_rng(3), wave_height_m=5, peak_period_s=9)
+    assert errors(hull, run(*readings(hull, np.arange(0, 400, 0.04))))["heave"][0] < 0.2

@@ -1,4 +1,4 @@
-from fusiond.outputs.outbox import MAX_STATES, MAX_STREAMED, Outbox, Packet
+from fusiond.outputs.outbox import MAX_PER_STREAM, MAX_STATES, Outbox, Packet
 from fusiond.outputs.payload import encode
 
 
@@ -13,9 +13,9 @@ def state(payload, is_news=True):
 def test_a_slow_broker_loses_the_oldest_and_they_are_counted():
     outbox = Outbox()
     outbox.connected()
-    for number in range(MAX_STREAMED + 5):
+    for number in range(MAX_PER_STREAM + 5):
         outbox.put(Packet("roll", number))
-    assert ([payload for _, payload in drain(outbox)], outbox.dropped) == (list(range(5, MAX_STREAMED + 5)), 5)
+    assert ([payload for _, payload in drain(outbox)], outbox.dropped) == (list(range(5, MAX_PER_STREAM + 5)), 5)
 
 
 def test_after_an_outage_a_stream_has_its_newest_and_a_state_its_changes_in_order():
@@ -26,13 +26,13 @@ def test_after_an_outage_a_stream_has_its_newest_and_a_state_its_changes_in_orde
     assert (drain(outbox), outbox.dropped) == ([("room", "on"), ("room", "off"), ("roll", 2)], 1)
 
 
-def test_a_rare_stream_is_not_crowded_out_by_a_fast_one_during_an_outage():
+def test_a_rare_stream_does_not_wait_behind_a_fast_one():
     outbox = Outbox()
-    outbox.put(Packet("height", "stale"))
-    for number in range(2 * MAX_STREAMED):
-        outbox.put(Packet("roll", number))
     outbox.connected()
-    assert drain(outbox) == [("height", "stale"), ("roll", 2 * MAX_STREAMED - 1)]
+    for number in range(2 * MAX_PER_STREAM):
+        outbox.put(Packet("roll", number))
+    outbox.put(Packet("health", "ok"))
+    assert drain(outbox)[1] == ("health", "ok")
 
 
 def test_the_latest_state_is_sent_again_to_a_broker_that_comes_back():

@@ -53,6 +53,7 @@ class ShipEstimator(Estimator[ShipSettings]):
         self._heave = MotionFilter(modes, vertical)
         self._force_x = self._force_y = 0.0
         self._force_z = -GRAVITY_MPS2
+        self._lean_gain = angle.acceleration_gain
         self._newest = -math.inf
         self._implausible_at = -math.inf
 
@@ -105,11 +106,11 @@ class ShipEstimator(Estimator[ShipSettings]):
         has_z = self._heave.is_fresh(sample.t)
         z = self._force_z if has_z else -math.sqrt(max(GRAVITY_MPS2**2 - x**2 - y**2, 1.0))
         self._force_x, self._force_y, self._newest = x, y, max(self._newest, sample.t)
-        gain = self._below_m / math.hypot(x, y, z)
+        self._lean_gain = self._below_m / math.hypot(x, y, z)
         if force_y is not None:
-            self._roll.correct(sample.t, sample.source, math.atan2(-y, -z), gain)
+            self._roll.correct(sample.t, sample.source, math.atan2(-y, -z), self._lean_gain)
         if force_x is not None:
-            self._pitch.correct(sample.t, sample.source, math.atan2(x, math.hypot(y, z)), gain)
+            self._pitch.correct(sample.t, sample.source, math.atan2(x, math.hypot(y, z)), self._lean_gain)
 
     def _fuse_vertical(self, sample: Sample, force_z: float) -> None:
         if not _FORCE_Z_RANGE_MPS2[0] < force_z < _FORCE_Z_RANGE_MPS2[1]:
@@ -119,7 +120,7 @@ class ShipEstimator(Estimator[ShipSettings]):
         for motion in (self._roll, self._pitch):
             if motion.is_fresh(sample.t):
                 wave, _, acceleration = motion.predict(sample.t)
-                lean = acceleration * self._below_m / -force_z  # Of the apparent vertical, from the true one.
+                lean = acceleration * self._lean_gain  # Of the apparent vertical, from the true one.
                 apparent = min(abs(motion.offset + wave + lean), _MAX_TILT_RAD)
                 upward *= math.cos(lean) / math.cos(apparent)
         if self._heave.correct(sample.t, sample.source, upward - GRAVITY_MPS2, 1.0):

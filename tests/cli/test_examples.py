@@ -1,0 +1,58 @@
+"""The files that users copy: example settings, those in the docs, and the systemd unit."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from fusiond import plugins
+from fusiond.sim.ship import ship_scene
+from support import ROOT, config, fusiond
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.toml")), ids=lambda path: path.name)
+def test_an_example_is_valid_and_estimates_from_simulated_devices(path, tmp_path):
+    checked = fusiond("check", path)
+    assert (checked.returncode, checked.stderr) == (0, "")
+
+    document, scene, inputs = tomllib.loads(path.read_text()), ship_scene(1), []
+    traffic = list(scene.traffic(10, 1.8e9))
+    for name in document["sources"]:
+        (tmp_path / name).write_bytes(b"".join(data for _, device, data in traffic if device == name))
+        inputs.append(f"{name}={tmp_path / name}")
+    timed = re.sub(
+        r"\[sources\.(\w+)\]", lambda m: f"{m[0]}\nrate_hz = {scene.devices[m[1]].rate_hz}", path.read_text()
+    )
+    (tmp_path / path.name).write_text(timed)
+    done = fusiond("replay", tmp_path / path.name, "--input", *inputs)
+    last = {m["topic"].split("/")[2]: m["payload"] for m in map(json.loads, done.stdout.splitlines())}
+    assert (done.returncode, done.stderr) == (0, "")
+    assert {last[name]["quality"] for name in document["estimators"]} <= {"good", "settling"}
+
+
+def test_the_settings_in_the_docs_are_valid():
+    blocks = [block for page in PAGES for block in re.findall(r"```toml\n(.*?)```", page.read_text(), re.DOTALL)]
+    assert len([config(block) for block in blocks if "[sources." in block]) >= 2
+
+
+def test_every_setting_is_documented():
+    text = "".join(page.read_text() for page in PAGES)
+    kinds = [*map(plugins.load_driver, plugins.driver_names()), *map(plugins.load_estimator, plugins.estimator_names())]
+    assert [key for kind in kinds for key in kind.settings_type.model_fields if f"`{key}`" not in text] == []
+
+
+@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd is not installed")
+def test_systemd_accepts_the_unit(tmp_path):
+    unit = (ROOT / "systemd/fusiond.service").read_text()
+    (path := tmp_path / "fusiond.service").write_text(
+        unit.replace("/opt/fusiond/bin", str(Path(sys.executable).parent))
+    )
+    done = subprocess.run(["systemd-analyze", "verify", path], capture_output=True, text=True)
+    assert (done.returncode, "fusiond.service" in done.stderr) == (0, False), done.stderr
