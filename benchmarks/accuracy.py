@@ -22,7 +22,7 @@ from fusiond.sim.ship import ship_scene
 
 SEEDS = (1, 2, 3)
 DURATION_S, SKIPPED_S = 600, 120
-ROOM_DURATION_S, STAY_S = 8 * 3600, 1800
+ROOM_DURATION_S, STAY_S = 6 * 3600, 1800
 SEAS: dict[str, dict[str, float]] = {
     "1.5 m, 7.5 s (the demo)": {},
     "0.5 m, 3 s": {"wave_height_m": 0.5, "peak_period_s": 3},

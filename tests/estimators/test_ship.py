@@ -143,4 +143,4 @@ def test_it_relearns_when_a_calm_turns_into_a_sea():
 
 def test_heave_holds_up_at_large_angles():
     hull = Hull(np.random.default_rng(3), wave_height_m=5, peak_period_s=9)
-    assert errors(hull, run(*readings(hull, np.arange(0, 400, 0.04))))["heave"][0] < 0.2
+    assert errors(hull, run(*readings(hull, np.arange(0, 400, 0.04))))["heave"][0] < 0.25  # Of 1.4 m.

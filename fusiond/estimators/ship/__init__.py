@@ -143,11 +143,16 @@ class ShipEstimator(Estimator[ShipSettings]):
         forward_m, right_m, below_m = self.settings.lever_arm_m
         for motion, arm_m in ((self._roll, -right_m), (self._pitch, forward_m)):
             if motion.is_fresh(heave.t):
-                lift_m_per_rad = arm_m + below_m * motion.offset
-                angles, angle_sigmas = motion.estimate(heave.t)
-                angles[0] -= motion.offset
-                values = [value - lift_m_per_rad * angle for value, angle in zip(values, angles, strict=True)]
-                sigmas = [math.hypot(a, lift_m_per_rad * b) for a, b in zip(sigmas, angle_sigmas, strict=True)]
+                (angle, rate, acceleration), angle_sigmas = motion.estimate(heave.t)
+                slope_m = arm_m * math.cos(angle) + below_m * math.sin(angle)  # Of the sensors' height, by angle.
+                # Heave is about the mean level, so only the lift that averages out is taken from it.
+                lifts = (
+                    (arm_m + below_m * motion.offset) * (angle - motion.offset),
+                    slope_m * rate,
+                    slope_m * acceleration + below_m * rate**2,
+                )
+                values = [value - lift for value, lift in zip(values, lifts, strict=True)]
+                sigmas = [math.hypot(own, slope_m * added) for own, added in zip(sigmas, angle_sigmas, strict=True)]
         heave.heave_m, heave.heave_rate_mps, heave.heave_accel_mps2 = values
         heave.heave_sigma_m, heave.heave_rate_sigma_mps, heave.heave_accel_sigma_mps2 = sigmas
         return heave
