@@ -12,6 +12,7 @@ from fusiond.samples import Sample
 from fusiond.settings import SourceConfig
 
 CHUNK_BYTES = 4096
+MAX_PREAMBLE_BYTES = 4 << 20
 LOOK_AHEAD_FRAMES = 1000
 """How far to look for a date, to give to the frames before it."""
 
@@ -59,8 +60,11 @@ class LogFile:
         return t
 
     def _decode(self) -> Iterator[Frame]:
+        size = 0
         while chunk := self._file.read(CHUNK_BYTES):
             yield from self._driver.decode(chunk, 0.0)
+            if (size := size + len(chunk)) >= MAX_PREAMBLE_BYTES and not self._head:
+                raise self._refusal("no samples in its first 4 MiB; check the driver")
         yield from self._driver.finish()
 
     def _refusal(self, cause: str) -> UserError:

@@ -73,6 +73,8 @@ class Pipeline:
                     if isinstance(sample, runner.accepts):
                         runner.update(sample)
                         touched[runner.name] = runner
+                    elif runner.wake_if_starved(t):
+                        touched[runner.name] = runner
             for runner in touched.values():
                 is_news = runner.has_news()
                 if runner.starts_period() or is_news:

@@ -7,6 +7,7 @@ from typing import Any
 
 from fusiond.estimates import Estimate, Quality
 from fusiond.estimator import Estimator, Site
+from fusiond.numerics.cadence import MIN_STALE_S
 from fusiond.samples import Sample
 from fusiond.settings import EstimatorConfig
 
@@ -42,6 +43,12 @@ class Runner:
         self._t = max(self._t, t)
         self._guarded(self._estimator.lose, source, self._t)
         self.due_at = self._t
+
+    def wake_if_starved(self, t: float) -> bool:
+        """An input lives, but gives only kinds that this estimator does not take: let it see that time passes."""
+        if is_starved := t - self._t > MIN_STALE_S and bool(self.latest):
+            self._t = t
+        return is_starved
 
     def has_news(self) -> bool:
         return self.due_at <= self._t

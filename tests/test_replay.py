@@ -38,6 +38,11 @@ def test_a_gap_is_stale_from_its_deadline():
     assert [(height["t"], height["quality"]) for height in found[-2:]] == [(7, "stale"), (1e6, "settling")]
 
 
+def test_an_estimator_goes_stale_when_its_only_input_gives_nothing_that_it_takes():
+    found = estimate("height", a=table(t=range(20), height_m=[5] * 10 + [None] * 10, motion=0))["height"]
+    assert found[-1]["quality"] == "stale"
+
+
 def test_estimators_start_afresh_where_time_goes_back(caplog):
     found = estimate("height", gps=table(t=[1000, 1001, 10, 11], height_m=[5, 5, 900, 900]))["height"]
     assert [(height["t"], round(height["height_m"])) for height in found] == [
@@ -61,6 +66,7 @@ def test_an_estimate_does_not_depend_on_later_input():
         ({"a": b"motion\n1\n"}, "set sources.a.rate_hz"),
         ({"a": b""}, "no samples"),
         ({"a": b"t;motion\n1;1\n"}, "2 no_header"),
+        ({"a": bytes(5 << 20)}, "first 4 MiB"),
         ({"aa": b""}, 'did you mean "a"'),
     ],
 )
