@@ -19,8 +19,8 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-accuracy: $(VENV)/.demo
-	@$(BIN)/python benchmarks/accuracy.py
+accuracy: $(VENV)/.dev
+	@$(BIN)/python benchmarks/accuracy.py $(ARGS)
 
 # Pins the versions that are installed now.
 pin: $(VENV)/.dev

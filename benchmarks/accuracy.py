@@ -1,116 +1,149 @@
-"""Scores the estimators against simulated truth, from the devices' bytes onwards. Prints Markdown tables."""
+"""Scores the estimators against simulated truth. Prints Markdown tables: all, or those named as arguments."""
 
-import math
 import os
-import tomllib
+import sys
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import replace
-from pathlib import Path
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
+from scoring import SEEDS, Run, best_double_integral, cell, print_table, rms, run
 
-from fusiond import settings
-from fusiond.pipeline import Pipeline
+from fusiond.samples import GRAVITY_MPS2
 from fusiond.sim.cabin import Cabin
-from fusiond.sim.hull import Hull
-from fusiond.sim.scene import Scene
-from fusiond.sim.ship import ship_scene
+from fusiond.sim.crane import crane_scene
+from fusiond.sim.gantry import Gantry
+from fusiond.sim.hull import Hull, survey_lines
+from fusiond.sim.ship import ship_scene, survey_scene
 
-SEEDS = (1, 2, 3)
-DURATION_S, SKIPPED_S = 600, 120
-ROOM_DURATION_S, STAY_S = 6 * 3600, 1800
-SEAS: dict[str, dict[str, float]] = {
-    "1.5 m, 7.5 s (the demo)": {},
-    "0.5 m, 3 s": {"wave_height_m": 0.5, "peak_period_s": 3},
-    "1.5 m, 14 s": {"peak_period_s": 14},
-    "5 m, 9 s": {"wave_height_m": 5, "peak_period_s": 9},
-    "1.5 m, 7.5 s, with sway and surge": {"drift": 0.5},
-}
+DURATION_S, SKIPPED_S = 600, 180
+PLAIN, GYRO = ["tilt", "accel"], ["tilt", "accel", "gyro"]
+SWAYING, UNDER_WAY = {"drift": 0.5}, {"drift": 0.5, "route": survey_lines}
+SWELL, STORM = {"peak_period_s": 14}, {"wave_height_m": 5, "peak_period_s": 9}
+SHIP_CASES: list[tuple[str, dict[str, Any], str, dict[str, Any]]] = [
+    ("1.5 m, 7.5 s", {}, "no gyro", {"inputs": PLAIN}),
+    ("", {}, "no gyro, `bank`", {"inputs": PLAIN, "method": "bank"}),
+    ("", {}, "the same, height unknown", {"inputs": PLAIN, "method": "bank", "sensor_heights_m": [0, 1, 2, 3, 4]}),
+    ("1.5 m, 7.5 s, swaying", SWAYING, "no gyro", {"inputs": PLAIN}),
+    ("", SWAYING, "gyro", {"inputs": GYRO}),
+    ("1.5 m, 14 s", SWELL, "no gyro", {"inputs": PLAIN}),
+    ("1.5 m, 14 s, swaying", SWELL | SWAYING, "gyro", {"inputs": GYRO}),
+    ("5 m, 9 s", STORM, "no gyro", {"inputs": PLAIN}),
+    ("5 m, 9 s, swaying", STORM | SWAYING, "gyro", {"inputs": GYRO}),
+    ("1.5 m, 7.5 s, swaying, on survey lines", UNDER_WAY, "no gyro", {"inputs": PLAIN}),
+    ("", UNDER_WAY, "no gyro, GNSS", {"inputs": [*PLAIN, "gps"]}),
+    ("", UNDER_WAY, "gyro", {"inputs": GYRO}),
+    ("", UNDER_WAY, "gyro, compass", {"inputs": [*GYRO, "compass"]}),
+    ("", UNDER_WAY, "gyro, GNSS", {"inputs": [*GYRO, "gps"]}),
+    ("", UNDER_WAY, "gyro, GNSS, compass", {}),
+]
+CRANE_CASES: list[tuple[str, dict[str, Any]]] = [
+    ("Hoisting, in gusts of 0.02 m/s² (the demo)", {}),
+    ("Hoisting, in gusts of 0.1 m/s²", {"gust_mps2": 0.1}),
+    ("Hoisting half the stated load", {"load_kg": 600}),
+]
 
-Payloads = dict[str, list[dict[str, Any]]]
 
-
-def run(scene: Scene, estimator: str, duration_s: float) -> Payloads:
-    """What one estimator, and its sources, publish."""
-    table = scene.estimators[estimator]
-    scene = replace(
-        scene, devices={name: scene.devices[name] for name in table["inputs"]}, estimators={estimator: table}
+def plain_heave(result: Run) -> tuple[Any, Any, Any]:
+    """Times, the plain filter's heave, and the truth. The filter is given the true attitude, to turn its sensors by."""
+    t, force_z = result.series("accel/acceleration", "accel_z_mps2")
+    truth = result.truth("hull/heave", "heave_m", t)
+    tilt_t, *read_deg = result.series("tilt/inclination", "incl_roll_deg", "incl_pitch_deg")
+    across, along = (
+        GRAVITY_MPS2 * np.sin(np.radians(np.interp(t, tilt_t[~np.isnan(angle)], angle[~np.isnan(angle)])))
+        for angle in read_deg
     )
-    document = tomllib.loads(scene.settings("sim", Path("/unused"), "mqtt://localhost"))
-    for source in document["sources"].values():
-        source["publish"] = True
-    pipeline, payloads = Pipeline(settings.parse(document), -1.0), defaultdict(list)
-    for name in scene.devices:
-        pipeline.connect(name, -1.0)
-    for t, name, data in scene.traffic(duration_s, 1.8e9):
-        for message in (*pipeline.advance(t), *pipeline.receive(name, data, t)):
-            payloads[message.topic.removeprefix("fusiond/sim/")].append(message.record.payload())
-    return payloads
+    roll, pitch = (np.radians(result.truth("hull/attitude", key, t)) for key in ("roll_deg", "pitch_deg"))
+    upward = along * np.sin(pitch) + (across * np.sin(roll) - force_z * np.cos(roll)) * np.cos(pitch)
+    return t, best_double_integral(upward, 50, truth, t >= SKIPPED_S), truth
 
 
-def rms(values: Iterable[float]) -> float:
-    return math.sqrt(np.mean(np.square(list(values))))
+def ship_rows(index: int) -> list[list[str]]:
+    sea, options, sensors, changes = SHIP_CASES[index]
+    scenes = [survey_scene(seed, Hull(np.random.default_rng(seed), **options)) for seed in SEEDS]
+    runs, rows = [run(scene, "hull", DURATION_S, **changes) for scene in scenes], []
+    if sea:
+        motions, raw = defaultdict(list), defaultdict(list)
+        for result in runs:
+            for key in ("roll_deg", "pitch_deg"):
+                t, read = result.series("tilt/inclination", f"incl_{key}", after_s=SKIPPED_S)
+                truth = result.truth("hull/attitude", key, t)
+                motions[key] += list(truth - truth.mean())
+                raw[key] += list(read - truth)
+            t, heave, truth = plain_heave(result)
+            motions["heave"] += list(100 * truth[t >= SKIPPED_S])
+            raw["heave"] += list(100 * (heave - truth)[t >= SKIPPED_S])
+        for name, sizes in ((f"**{sea}**: the motion", motions), ("raw inclinometers, double integration", raw)):
+            roll, pitch, heave = map(rms, sizes.values())
+            rows.append([name, f"{roll:.2f}", f"{pitch:.2f}", "", "", f"{heave:.1f}", ""])
+    angles = [("attitude", "roll"), ("attitude", "pitch"), ("attitude_delayed", "roll"), ("attitude", "heading")]
+    cells = [cell(runs, f"hull/{topic}", f"{name}_deg", SKIPPED_S, decimals=3) for topic, name in angles]
+    cells += [cell(runs, f"hull/{topic}", "heave_m", SKIPPED_S, 100, 1) for topic in ("heave", "heave_delayed")]
+    return [*rows, [sensors, *cells]]
 
 
-def score(runs: list[tuple[Scene, Payloads]], topic: str, key: str, raw: tuple[str, str] | None, unit: str) -> str:
-    """Table cells: the size of the motion, the error of the raw sensor, that of the estimate, and error/sigma."""
-    name, _, suffix = key.rpartition("_")
-    motion, raw_errors, errors, ratios = [], [], [], []
-    for scene, payloads in runs:
-        settled = [payload for payload in payloads[topic] if payload["t"] > SKIPPED_S]
-        truths = np.array([scene.truth(payload["t"])[topic][key] for payload in settled])
-        error = np.array([payload[key] for payload in settled]) - truths
-        motion += list(truths - truths.mean())
-        errors += list(error)
-        ratios += list(error / [payload[f"{name}_sigma_{suffix}"] for payload in settled])
-        if raw:
-            raw_errors += [p[raw[1]] - scene.truth(p["t"])[topic][key] for p in payloads[raw[0]] if p["t"] > SKIPPED_S]
-    decimals = 3 if key == "heave_m" else 2
-    sizes = (f"{rms(values):.{decimals}f}{unit}" if values else "" for values in (motion, raw_errors, errors))
-    return f"| {name} | {' | '.join(sizes)} | {rms(ratios):.1f} |"
+def ship(pool: ProcessPoolExecutor) -> None:
+    heading = ["", "Roll, °", "Pitch, °", "Roll 2 s late, °", "Heading, °", "Heave, cm", "Heave 30 s late, cm"]
+    print_table(heading, (row for rows in pool.map(ship_rows, range(len(SHIP_CASES))) for row in rows))
 
 
-def motion_table() -> None:
-    print("| Sea | Output | RMS motion | Raw sensor's error | Error | Error/sigma |\n|---|---|---|---|---|---|")
-    for sea, options in SEAS.items():
-        scenes = [ship_scene(seed, hull=Hull(np.random.default_rng(seed), **options)) for seed in SEEDS]
-        runs = [(scene, run(scene, "hull", DURATION_S)) for scene in scenes]
-        print(f"| {sea}", score(runs, "hull/attitude", "roll_deg", ("tilt/inclination", "incl_roll_deg"), "°"))
-        print("|", score(runs, "hull/attitude", "pitch_deg", ("tilt/inclination", "incl_pitch_deg"), "°"))
-        print("|", score(runs, "hull/heave", "heave_m", None, " m"), flush=True)
-    runs = [(scene, run(scene, "mast", 6 * DURATION_S)) for scene in map(ship_scene, SEEDS)]
-    print(f"| {next(iter(SEAS))}", score(runs, "mast/height", "height_m", ("gps/fix", "height_m"), " m"))
+def crane_row(index: int) -> list[str]:
+    name, options = CRANE_CASES[index]
+    runs = [run(crane_scene(seed, Gantry(np.random.default_rng(seed), **options)), "lifter", 300) for seed in SEEDS]
+    swing = rms([result.truth("lifter/sway", "primary_deg", np.arange(60, 300, 0.5)) for result in runs])
+    keys = {"primary_deg": 2, "secondary_deg": 2, "offset_m": 2, "wire_m": 2, "load_kg": 0}
+    return [
+        name,
+        f"{swing:.1f}",
+        *(cell(runs, "lifter/sway", key, 60, decimals=places) for key, places in keys.items()),
+    ]
 
 
-def occupancy_table() -> None:
-    times, rows = np.arange(1.0, ROOM_DURATION_S), defaultdict(list)
-    for seed in SEEDS:
-        scene = ship_scene(seed, cabin=(cabin := Cabin(np.random.default_rng(seed), STAY_S)))
-        payloads = run(scene, "cabin", ROOM_DURATION_S)
-        truth = np.array([cabin.is_occupied(t) for t in times])
+def crane(pool: ProcessPoolExecutor) -> None:
+    heading = ["", "Swing, °", "Primary, °", "Secondary, °", "Offset, m", "Wire, m", "Load, kg"]
+    print_table(heading, pool.map(crane_row, range(len(CRANE_CASES))))
 
-        def held(topic: str, key: str, payloads: Payloads = payloads) -> Any:
-            said = np.array([False, *(bool(payload[key]) for payload in payloads[topic])])
-            return said[np.searchsorted([payload["t"] for payload in payloads[topic]], times)]
 
-        idle_s = times - np.maximum.accumulate(np.where(held("pir/detection", "motion"), times, -np.inf))
-        methods = {
-            "`occupancy`": held("cabin/occupancy", "occupied"),
-            "the radar alone": held("radar/detection", "presence"),
-            "the PIR and a 5 min timer": idle_s <= 300,
-        }
-        for method, said in methods.items():
-            rows[method].append((np.mean(said != truth), np.sum(said[:-1] & ~said[1:] & truth[1:])))
-    print("\n| Method | Time wrong | Switch-offs on a person |\n|---|---|---|")
-    for method, results in rows.items():
-        wrong, drops = zip(*results, strict=True)
-        print(f"| {method} | {np.mean(wrong):.2%} | {sum(drops)} |")
+def height(pool: ProcessPoolExecutor) -> None:
+    runs, raw = [run(ship_scene(seed), "mast", 3600) for seed in SEEDS], []
+    for result in runs:
+        t, fixed = result.series("gps/fix", "height_m", after_s=SKIPPED_S)
+        raw += list(fixed - result.truth("mast/height", "height_m", t))
+    rows = [["the receiver alone", f"{rms(raw):.2f}"], ["`height`", cell(runs, "mast/height", "height_m", SKIPPED_S)]]
+    print_table(["", "Height, m"], rows)
+
+
+def room_scores(seed: int) -> dict[str, tuple[float, int]]:
+    times, cabin = np.arange(1.0, 6 * 3600), Cabin(np.random.default_rng(seed), stay_s=1800)
+    result = run(ship_scene(seed, cabin=cabin), "cabin", times[-1])
+    truth = np.array([cabin.is_occupied(t) for t in times])
+
+    def held(topic: str, key: str) -> Any:
+        t, said = result.series(topic, key)
+        return np.append(False, said == 1)[np.searchsorted(t, times)]
+
+    idle_s = times - np.maximum.accumulate(np.where(held("pir/detection", "motion"), times, -np.inf))
+    methods = {
+        "the PIR and a 5 min timer": idle_s <= 300,
+        "the radar alone": held("radar/detection", "presence"),
+        "`occupancy`": held("cabin/occupancy", "occupied"),
+    }
+    return {name: (np.mean(said != truth), np.sum(said[:-1] & ~said[1:] & truth[1:])) for name, said in methods.items()}
+
+
+def occupancy(pool: ProcessPoolExecutor) -> None:
+    scores = list(pool.map(room_scores, SEEDS))
+    rows = (
+        [name, f"{np.mean([s[name][0] for s in scores]):.2%}", str(sum(s[name][1] for s in scores))]
+        for name in scores[0]
+    )
+    print_table(["", "Time wrong", "Switch-offs on a person"], rows)
 
 
 if __name__ == "__main__":
-    motion_table()
-    occupancy_table()
+    tables = {table.__name__: table for table in (ship, crane, height, occupancy)}
+    with ProcessPoolExecutor() as workers:
+        for wanted in sys.argv[1:] or tables:
+            tables[wanted](workers)

@@ -7,9 +7,9 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from fusiond.address import parse_port
 from fusiond.samples import Sample
@@ -37,6 +37,12 @@ class SourceSettings(Settings):
             parse_port(port)
         return port
 
+    @model_validator(mode="after")
+    def _only_a_file_is_followed(self) -> Self:
+        if self.follow and self.port and not self.port.startswith("file://"):
+            raise ValueError("follow is for a port that starts with file://; remove it")
+        return self
+
 
 @dataclass(slots=True)
 class Frame:
@@ -60,7 +66,7 @@ class Connection:
     errors: Counter[str] = field(default_factory=Counter)
     """Count bad input here, under a few fixed codes. The counts appear in `health`."""
     opened: float | None = None
-    """When a live link was opened, perhaps in the middle of a frame. None for a log."""
+    """When the link was opened, if that may have been in the middle of a frame, as on a serial port."""
 
 
 S = TypeVar("S", bound=SourceSettings)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from fusiond.records import Record, quantity
 
@@ -24,10 +24,21 @@ class Estimate(Record):
 
     retained: ClassVar[bool] = False
     """True for a state rather than a stream: it is retained, sent with QoS 1, and its changes are queued."""
+    subject_field: ClassVar[str | None] = None
+    """For an estimator with several subjects: the field that names this one's, and adds a level to its topic."""
 
     quality: Quality
     reasons: tuple[str, ...] = ()
     """Short stable codes, such as `no_gyro`."""
+
+    @property
+    def topic(self) -> str:
+        return f"{getattr(self, self.subject_field)}/{self.kind}" if self.subject_field else self.kind
+
+    def withdrawn(self, t: float, reason: str) -> Self:
+        """A stale estimate for the same topic."""
+        subject = {self.subject_field: getattr(self, self.subject_field)} if self.subject_field else {}
+        return type(self)(t=t, quality=Quality.STALE, reasons=(reason,), **subject)
 
 
 @dataclass(slots=True, kw_only=True)
@@ -47,6 +58,17 @@ class Attitude(Estimate):
     roll_rate_sigma_radps: float | None = quantity("roll_rate_sigma_degps")
     pitch_rate_radps: float | None = quantity("pitch_rate_degps")
     pitch_rate_sigma_radps: float | None = quantity("pitch_rate_sigma_degps")
+    heading_rate_radps: float | None = quantity("heading_rate_degps")
+    heading_rate_sigma_radps: float | None = quantity("heading_rate_sigma_degps")
+    roll_accel_radps2: float | None = quantity("roll_accel_degps2")
+    roll_accel_sigma_radps2: float | None = quantity("roll_accel_sigma_degps2")
+    pitch_accel_radps2: float | None = quantity("pitch_accel_degps2")
+    pitch_accel_sigma_radps2: float | None = quantity("pitch_accel_sigma_degps2")
+
+
+@dataclass(slots=True, kw_only=True)
+class DelayedAttitude(Attitude):
+    kind = "attitude_delayed"
 
 
 @dataclass(slots=True, kw_only=True)
@@ -60,6 +82,64 @@ class Heave(Estimate):
     heave_rate_sigma_mps: float | None = quantity()
     heave_accel_mps2: float | None = quantity()
     heave_accel_sigma_mps2: float | None = quantity()
+
+
+@dataclass(slots=True, kw_only=True)
+class DelayedHeave(Heave):
+    kind = "heave_delayed"
+
+
+@dataclass(slots=True, kw_only=True)
+class PointHeave(Heave):
+    """Of a named point of the hull."""
+
+    subject_field = "point"
+    point: str
+
+
+@dataclass(slots=True, kw_only=True)
+class DelayedPointHeave(PointHeave):
+    kind = "heave_delayed"
+
+
+@dataclass(slots=True, kw_only=True)
+class SeaState(Estimate):
+    """Statistics of the hull's motion over the minutes before `t`."""
+
+    kind = "sea_state"
+    significant_heave_m: float | None = quantity()
+    """Four times the RMS."""
+    significant_heave_sigma_m: float | None = quantity()
+    peak_period_s: float | None = quantity()
+    peak_period_sigma_s: float | None = quantity()
+    zero_crossing_period_s: float | None = quantity()
+    zero_crossing_period_sigma_s: float | None = quantity()
+    roll_period_s: float | None = quantity()
+    roll_period_sigma_s: float | None = quantity()
+
+
+@dataclass(slots=True, kw_only=True)
+class Sway(Estimate):
+    """A crane's double pendulum. Angles are from the vertical, positive towards +x."""
+
+    kind = "sway"
+    primary_rad: float | None = quantity("primary_deg")
+    """Of the wire."""
+    primary_sigma_rad: float | None = quantity("primary_sigma_deg")
+    secondary_rad: float | None = quantity("secondary_deg")
+    """Of the lifter."""
+    secondary_sigma_rad: float | None = quantity("secondary_sigma_deg")
+    primary_rate_radps: float | None = quantity("primary_rate_degps")
+    primary_rate_sigma_radps: float | None = quantity("primary_rate_sigma_degps")
+    secondary_rate_radps: float | None = quantity("secondary_rate_degps")
+    secondary_rate_sigma_radps: float | None = quantity("secondary_rate_sigma_degps")
+    offset_m: float | None = quantity()
+    """Of the load's centre, from below the trolley."""
+    offset_sigma_m: float | None = quantity()
+    wire_m: float | None = quantity()
+    wire_sigma_m: float | None = quantity()
+    load_kg: float | None = quantity()
+    load_sigma_kg: float | None = quantity()
 
 
 @dataclass(slots=True, kw_only=True)

@@ -1,6 +1,7 @@
 """Reads a file of one source's bytes as samples, timed by the data itself."""
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -12,6 +13,8 @@ from fusiond.samples import Sample
 from fusiond.settings import SourceConfig
 
 CHUNK_BYTES = 4096
+MAX_LATE_S = 5.0
+"""A step back in time beyond this is not a late sample."""
 MAX_PREAMBLE_BYTES = 4 << 20
 LOOK_AHEAD_FRAMES = 1000
 """How far to look for a date, to give to the frames before it."""
@@ -37,11 +40,22 @@ class LogFile:
             counted = ", ".join(f"{count} {code}" for code, count in errors.items())
             raise self._refusal(f"no samples in it ({counted or 'nothing was recognised'}); check the driver")
         if not self._period_s and all(frame.unix_s is None and frame.utc_s is None for frame in self._head):
-            raise self._refusal(f"it has no times; set sources.{name}.rate_hz to the rate at which it was recorded")
+            raise self._refusal(f"no time in it is Unix seconds or ISO 8601; add one, or set sources.{name}.rate_hz")
 
     def samples(self, undated_start: float = 0.0) -> Iterator[Sample]:
         """In the file's order. A file with no date begins at `undated_start`, or at its time of day nearest to that."""
-        t = undated_start if self.start is None else self.start
+        previous = None
+        timed = self._timed(undated_start if self.start is None else self.start)
+        for (t, frame), (following, _) in itertools.pairwise(itertools.chain(timed, [(math.inf, Frame([]))])):
+            if previous is not None and following < math.inf and _is_out_of_line(previous, t, following):
+                self._errors["bad_time"] += 1
+                t = previous
+            previous = t
+            for sample in frame.samples:
+                sample.t, sample.source = t, self._name
+                yield sample
+
+    def _timed(self, t: float) -> Iterator[tuple[float, Frame]]:
         anchor, steps = t, 0  # Multiplying, unlike adding, gathers no rounding error.
         for frame in itertools.chain(self._head, self._frames):
             if frame.unix_s is not None:
@@ -50,9 +64,7 @@ class LogFile:
                 anchor, steps = nearest_time(frame.utc_s, t) if t else frame.utc_s, 0
             t = anchor + steps * (self._period_s or 0.0)
             steps += 1
-            for sample in frame.samples:
-                sample.t, sample.source = t, self._name
-                yield sample
+            yield t, frame
 
     def _count_back(self, t: float) -> float:
         for frame in reversed(self._head[:-1]):
@@ -69,3 +81,7 @@ class LogFile:
 
     def _refusal(self, cause: str) -> UserError:
         return UserError(f"sources.{self._name}: {getattr(self._file, 'name', 'input')}: {cause}")
+
+
+def _is_out_of_line(before: float, t: float, after: float) -> bool:
+    return before <= after and not before - MAX_LATE_S <= t <= after + MAX_LATE_S

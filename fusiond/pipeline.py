@@ -43,9 +43,9 @@ class Pipeline:
             self._routes[name] = [self.runners[user] for user in users]
         self._next_deadline = -math.inf  # Never later than the true one, so that most samples need no search.
 
-    def connect(self, source: str, now: float) -> None:
-        """A source's link has opened."""
-        self.sources[source].connect(now)
+    def connect(self, source: str, now: float, mid_frame: bool = False) -> None:
+        """A source's link has opened. `mid_frame` says that its first bytes may be the end of a frame."""
+        self.sources[source].connect(now, mid_frame)
 
     def disconnect(self, source: str, now: float, problem: str) -> None:
         """A source's link has gone, or would not open."""
@@ -123,4 +123,4 @@ class Pipeline:
         return min(itertools.chain(stale, (runner.due_at for runner in self.runners.values())))
 
     def _message(self, origin: str, record: Record, is_news: bool = False) -> Message:
-        return Message(f"{self.topic_root}/{origin}/{record.kind}", record, is_news)
+        return Message(f"{self.topic_root}/{origin}/{record.topic}", record, is_news)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
-_DEGREE_UNITS = ("_deg", "_degps")
+_DEGREE_UNITS = ("_deg", "_degps", "_degps2")
 
 T = TypeVar("T")
 
@@ -32,7 +32,7 @@ def quantity(
 ) -> Any:
     """Declare a number in a record. It defaults to None, which means unknown.
 
-    `key` is its name on the wire, if that is not the attribute's. A key that ends in `_deg` or `_degps` is held in
+    `key` is its name on the wire, if that is not the attribute's. A key that ends in a unit of degrees is held in
     radians. `low` and `high` are in wire units. With `decimals=0` it is an integer. `is_time` marks an instant on the
     pipeline's clock, which is published as Unix time.
     """
@@ -72,6 +72,11 @@ class Record:
 
     t: float = 0.0
     """Seconds on the pipeline's clock: monotonic when live, the data's own in replay."""
+
+    @property
+    def topic(self) -> str:
+        """The levels of its topic below its source or estimator."""
+        return self.kind
 
     def payload(self, clock_offset_s: float = 0.0) -> dict[str, Any]:
         """The flat form that is published. `clock_offset_s` turns the pipeline's time into Unix time."""

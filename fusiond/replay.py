@@ -10,14 +10,13 @@ from operator import attrgetter
 from typing import BinaryIO
 
 from fusiond.errors import UserError, suggest
-from fusiond.logfile import LogFile
+from fusiond.logfile import MAX_LATE_S, LogFile
 from fusiond.pipeline import Message, Pipeline
 from fusiond.settings import Config
 
 log = logging.getLogger(__name__)
 
-MAX_LATE_S = 5.0
-"""A step back in time beyond this is another recording, not a late sample."""
+_FAR_APART_S = 86_400
 MAX_SAMPLES_AT_ONCE = 10_000
 
 
@@ -37,6 +36,13 @@ class Replay:
 
     def __iter__(self) -> Iterator[Message]:
         start = min((file.start for file in self._logs.values() if file.start is not None), default=0.0)
+        for name, file in self._logs.items():
+            if file.start is not None and file.start - start > _FAR_APART_S:
+                log.warning(
+                    "sources.%s starts %.0f days after another input; are they on one clock?",
+                    name,
+                    (file.start - start) / 86_400,
+                )
         merged = heapq.merge(*(file.samples(start) for file in self._logs.values()), key=attrgetter("t"))
         newest = math.inf
         for t, instant in itertools.groupby(merged, attrgetter("t")):

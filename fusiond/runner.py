@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from fusiond.estimates import Estimate, Quality
+from fusiond.estimates import Estimate
 from fusiond.estimator import Estimator, Site
 from fusiond.numerics.cadence import MIN_STALE_S
 from fusiond.samples import Sample
@@ -23,7 +23,7 @@ class Runner:
         self.accepts = config.estimator.accepts
         self.faults = 0
         self.latest: dict[str, Estimate] = {}
-        """The last estimate of each kind."""
+        """The last estimate on each topic."""
         self._config, self._site = config, site
         self.restart()
 
@@ -68,12 +68,12 @@ class Runner:
             self._has_failed, self.due_at = False, math.inf
             estimates = self.withdraw(self._t, "estimator_fault")
         self.due_at = max(self.due_at, self._t + _MIN_REPEAT_S)
-        self.latest.update((estimate.kind, estimate) for estimate in estimates)
+        self.latest.update((estimate.topic, estimate) for estimate in estimates)
         return estimates
 
     def withdraw(self, t: float, reason: str) -> list[Estimate]:
-        """A stale estimate of each kind that has been published."""
-        return [type(last)(t=t, quality=Quality.STALE, reasons=(reason,)) for last in self.latest.values()]
+        """A stale estimate for each topic that has had one."""
+        return [last.withdrawn(t, reason) for last in self.latest.values()]
 
     def _collect(self, estimates: list[Estimate]) -> None:
         estimates += self._estimator.report(self._t)

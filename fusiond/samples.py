@@ -38,6 +38,35 @@ class Inclination(Sample):
     temperature_c: float | None = quantity(low=-100, high=200)
 
 
+@dataclass(slots=True, kw_only=True)
+class AngularRate(Sample):
+    """A gyro's reading about the body's axes, at that instant."""
+
+    kind = "angular_rate"
+    x_radps: float | None = quantity("gyro_x_radps", low=-100, high=100)
+    y_radps: float | None = quantity("gyro_y_radps", low=-100, high=100)
+    z_radps: float | None = quantity("gyro_z_radps", low=-100, high=100)
+
+
+@dataclass(slots=True, kw_only=True)
+class Orientation(Sample):
+    """What a compass, or another instrument that has its own filter, says of the body's direction."""
+
+    kind = "orientation"
+    heading_rad: float | None = quantity("heading_deg", low=0, high=360)
+    """Clockwise from true north."""
+
+
+@dataclass(slots=True, kw_only=True)
+class Travel(Sample):
+    """A crane's encoders. x is the direction in which `trolley_m` grows."""
+
+    kind = "travel"
+    trolley_m: float | None = quantity(low=-10_000, high=10_000)
+    wire_m: float | None = quantity(low=0.05, high=1000)
+    """From the trolley to the pulley."""
+
+
 class FixType(StrEnum):
     NONE = "none"
     SINGLE = "single"
@@ -108,5 +137,15 @@ class Echo(Sample):
     still_energy: int | None = quantity(low=0, high=100, decimals=0)
 
 
-SAMPLE_TYPES: tuple[type[Sample], ...] = (Acceleration, Inclination, Fix, Pressure, Detection, Echo)
+SAMPLE_TYPES: tuple[type[Sample], ...] = (
+    Acceleration,
+    Inclination,
+    AngularRate,
+    Orientation,
+    Travel,
+    Fix,
+    Pressure,
+    Detection,
+    Echo,
+)
 """The built-in kinds. Their keys are the columns that a CSV file may have."""

@@ -1,8 +1,12 @@
 """The base of every table in the settings file, and the field types that they share."""
 
+import re
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+NAME = re.compile(r"\w[\w.-]{0,63}")
+NAME_RULE = "a name is a level of a topic; use up to 64 letters, digits, '_', '-' and '.'"
 
 
 class Settings(BaseModel):

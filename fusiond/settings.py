@@ -1,6 +1,5 @@
 """Reads a settings file, and refuses it with every mistake named before anything starts."""
 
-import re
 import socket
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
@@ -16,11 +15,9 @@ from fusiond.driver import Driver, SourceSettings
 from fusiond.errors import SettingsError, UserError, suggest
 from fusiond.estimator import Estimator, EstimatorSettings, Site, Station
 from fusiond.mistakes import dotted, explain
-from fusiond.schema import Settings
+from fusiond.schema import NAME, NAME_RULE, Settings
 
 MAX_FILE_BYTES = 1 << 20
-_NAME = re.compile(r"\w[\w.-]{0,63}")
-_NAME_RULE = "a name is a level of a topic; use up to 64 letters, digits, '_', '-' and '.'"
 _TOP_KEYS = ("node", "mqtt", "sources", "estimators", "stations")
 
 M = TypeVar("M", bound=Settings)
@@ -96,8 +93,8 @@ class _Reader:
             if key not in _TOP_KEYS:
                 self.refuse([key], f"unknown key; {suggest(key, _TOP_KEYS)}")
         node = self.document.get("node", socket.gethostname())
-        if not (isinstance(node, str) and _NAME.fullmatch(node)):
-            self.refuse(["node"], _NAME_RULE)
+        if not (isinstance(node, str) and NAME.fullmatch(node)):
+            self.refuse(["node"], NAME_RULE)
         mqtt = self.validate(MqttSettings, self.table(self.document.get("mqtt", {}), "mqtt"), "mqtt")
         sources, estimators, stations = self.sources(), self.estimators(), self.stations()
         if self.mistakes or mqtt is None:
@@ -150,8 +147,8 @@ class _Reader:
         """Copies of the named tables under one heading."""
         tables = {}
         for name, table in self.table(self.document.get(section, {}), section).items():
-            if not _NAME.fullmatch(name):
-                self.refuse([section, name], _NAME_RULE)
+            if not NAME.fullmatch(name):
+                self.refuse([section, name], NAME_RULE)
             if isinstance(table, dict):
                 tables[name] = dict(table)
             else:

@@ -9,6 +9,7 @@ from typing import Any
 
 from fusiond.driver import Connection, Driver, Frame
 from fusiond.numerics.cadence import MIN_STALE_S, Cadence
+from fusiond.records import quantities
 from fusiond.samples import Sample
 from fusiond.settings import SourceConfig
 
@@ -37,7 +38,7 @@ class Source:
         self.stale_at = math.inf
         """When it goes stale if nothing more comes. Infinite once it has."""
         self._driver_type = config.driver
-        self._driver: Driver[Any] = self._new_driver(start)
+        self._driver: Driver[Any] = self._new_driver(None)
         self._patience_s = patience_s
         self._last_stamp = self._last_bytes = -math.inf
         self._opened: float | None = None
@@ -49,8 +50,8 @@ class Source:
         self.cadence = Cadence(self._period_s())
         self.stale_at = start + self._limit_s()
 
-    def connect(self, now: float) -> None:
-        self._driver = self._new_driver(now)
+    def connect(self, now: float, mid_frame: bool) -> None:
+        self._driver = self._new_driver(now if mid_frame else None)
         self._opened, self.problem = now, None
         if self.stale_at < math.inf:
             self.stale_at = max(self.stale_at, now + self._limit_s()) if self._is_new() else self._deadline()
@@ -72,9 +73,11 @@ class Source:
         return self._stamp(self._guarded(lambda: self._driver.idle(now), now), now)
 
     def admit(self, sample: Sample) -> None:
-        """Make a sample fit for estimators, and note that the source is alive."""
+        """Make a sample fit for estimators, and note that the source is alive unless all of the sample was bad."""
         if spoiled := sample.scrub():
             self.errors["bad_field"] += spoiled
+            if all(getattr(sample, number.attribute) is None for number in quantities(type(sample))):
+                return
         self.sample_count += 1
         self.cadence.mark(sample.t)
         self.stale_at = self._deadline()
@@ -115,8 +118,8 @@ class Source:
             self._driver = self._new_driver(now)
             return []
 
-    def _new_driver(self, now: float) -> Driver[Any]:
-        return self._driver_type(self.settings, Connection(self.name, self.errors, now))
+    def _new_driver(self, opened: float | None) -> Driver[Any]:
+        return self._driver_type(self.settings, Connection(self.name, self.errors, opened))
 
     def _is_new(self) -> bool:
         return self.cadence.last == -math.inf

@@ -78,7 +78,7 @@ class Csv(Driver[CsvSettings]):
             cells = _split(line)
             if not any(cells) or cells[0].startswith("#"):
                 continue
-            if not COLUMNS.keys().isdisjoint(map(str.lower, cells)):
+            if _is_header(cells):
                 self._read_header([cell.lower() for cell in cells])
             elif is_partial:
                 self.errors["partial_line"] += 1
@@ -143,6 +143,11 @@ def _split(line: bytes) -> list[str]:
     text = line.decode(errors="replace").removeprefix("\ufeff")
     cells = next(csv.reader([text], skipinitialspace=True), []) if '"' in text else text.split(",")
     return [cell.strip() for cell in cells]
+
+
+def _is_header(cells: list[str]) -> bool:
+    """It names a quantity; and it is not a row whose comment happens to."""
+    return not COLUMNS.keys().isdisjoint(map(str.lower, cells)) and all(parse_time(cell) is None for cell in cells)
 
 
 def _value(cell: str, number: Quantity) -> float | None:

@@ -92,7 +92,9 @@ def _parser() -> argparse.ArgumentParser:
         "They speak their real protocols at their real rates. Settings that read them are written beside them.",
     )
     for simulation in (demo, sim):
-        simulation.add_argument("scene", nargs="?", default="ship", metavar="SCENE", help="default: ship")
+        simulation.add_argument(
+            "scene", nargs="?", default="ship", metavar="SCENE", help="ship (the default), survey or crane"
+        )
         simulation.add_argument("--seed", type=_whole(0, 2**32), default=1, metavar="N", help="picks waves and noise")
         simulation.add_argument("--duration", type=_seconds, metavar="S", help="stop after S seconds, not at Ctrl-C")
     demo.add_argument("--mqtt-port", type=_whole(1, 65_535), metavar="N", help="the broker's port; default: a free one")

@@ -26,6 +26,8 @@ def main(options: Namespace) -> int:
             is_silent = False
     for name, errors in replay.skipped().items():
         log.warning("sources.%s: skipped %s", name, ", ".join(f"{count} {code}" for code, count in errors.items()))
+    if empty := [name for name in files if not replay.pipeline.sources[name].sample_count]:
+        raise UserError(f"--input {empty[0]}: no usable samples in it; check the driver, the columns and their units")
     if is_silent:
         log.warning("nothing to print: no estimator takes these inputs; add one, or set publish = true on a source")
     return int(any(runner.faults for runner in replay.pipeline.runners.values()))

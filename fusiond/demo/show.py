@@ -29,10 +29,12 @@ async def show(scene: Scene, mqtt_port: int | None, stop: asyncio.Event) -> None
         settings.write_text(scene.settings(_NODE, folder, f"mqtt://{broker.host}:{broker.port}"), encoding="utf-8")
         daemon = await stack.enter_async_context(_daemon(settings, log))
 
-        print(f"Simulating {scene.description}. Ctrl-C stops it.")
-        print(f"The daemon's settings: {settings}")
-        print(f"The same messages:     mosquitto_sub -h {broker.host} -p {broker.port} -v -t '{_ROOT}#'\n", flush=True)
-        view = View(scene.truth, rig.unix_start, sys.stdout)
+        heading = [
+            f"The same messages: mosquitto_sub -h {broker.host} -p {broker.port} -v -t '{_ROOT}#'",
+            f"The daemon's settings: {settings}",
+            f"Simulating {scene.description}. Ctrl-C stops it.",
+        ]
+        view = View(scene.truth, rig.unix_start, heading, sys.stdout)
         await work_until(stop, rig.run(), _listen(broker, view), _draw(view, rig), _watch(daemon, log))
 
 

@@ -17,6 +17,8 @@ class Link(ABC):
 
     name: str
     """Its address, for messages."""
+    opens_mid_frame = False
+    """Whether its first bytes may be the end of a frame."""
 
     @abstractmethod
     async def open(self) -> None: ...

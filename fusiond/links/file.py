@@ -12,19 +12,25 @@ POLL_S = 0.02
 
 
 class FileLink(DescriptorLink):
-    """What a file already holds when it is opened is skipped: it would be stamped as new."""
+    """What a file holds at the start is skipped, as it would be stamped as new. A later file is read whole."""
 
     def __init__(self, path: str) -> None:
         self.name = path
         self._descriptor = -1
+        self._is_new = False
 
     async def open(self) -> None:
-        self._descriptor = os.open(self.name, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
+        path = Path(self.name)
+        self._is_new |= not path.exists()
+        # Holding a pipe's other end too lets its writers come and go.
+        access = os.O_RDWR if path.is_fifo() and os.access(path, os.W_OK) else os.O_RDONLY
+        self._descriptor = os.open(path, access | os.O_NONBLOCK | os.O_NOCTTY)
         mode = os.fstat(self._descriptor).st_mode
         if stat.S_ISDIR(mode):
             raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
-        if stat.S_ISREG(mode):
+        if stat.S_ISREG(mode) and not self._is_new:
             os.lseek(self._descriptor, 0, os.SEEK_END)
+        self._is_new = False
 
     async def listen(self, deliver: Deliver) -> None:
         opened = os.fstat(self._descriptor)
@@ -34,9 +40,11 @@ class FileLink(DescriptorLink):
             if data := os.read(self._descriptor, READ_BYTES):
                 deliver(data)
             else:
+                self._is_new = True  # If this fails, whatever is found next is another file.
                 named = Path(self.name).stat()
                 if not os.path.samestat(named, opened) or named.st_size < os.lseek(self._descriptor, 0, os.SEEK_CUR):
                     raise OSError("it was replaced or cut short")
+                self._is_new = False
             await asyncio.sleep(POLL_S)
 
     def fileno(self) -> int:

@@ -18,6 +18,8 @@ _CAUSES = {
 
 
 class SerialLink(DescriptorLink):
+    opens_mid_frame = True
+
     def __init__(self, path: str, baud: int) -> None:
         self.name = path
         self._port = serial.Serial(baudrate=baud, timeout=0, exclusive=True)

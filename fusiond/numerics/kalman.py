@@ -33,10 +33,13 @@ class Kalman:
         ratio = residual / sigma
         if abs(ratio) > gate:
             return Innovation(ratio, False)
-        ph /= sigma
-        self.state = self.state + ph * ratio
-        self.covariance = self.covariance - ph[:, None] * ph
+        self._absorb(ph / sigma, jacobian, sigma, ratio)
         return Innovation(ratio, True)
+
+    def _absorb(self, gain: Array, jacobian: Array, sigma: float, ratio: float) -> None:
+        """`gain` is the change of state for an innovation of one sigma."""
+        self.state = self.state + gain * ratio
+        self.covariance = self.covariance - gain[:, None] * gain
 
     def sigmas(self, rows: Array) -> Array:
         """The standard deviation of each element of `rows @ state`."""

@@ -20,6 +20,14 @@ def expm(a: Array) -> Array:
     return np.linalg.matrix_power(total, 2**halvings)
 
 
+def discretise(a: Array, w: Array, step: float) -> tuple[Array, Array]:
+    """F and Q over one step of dx/dt = A x + white noise of density W, by Van Loan's method."""
+    n = len(a)
+    e = expm(step * np.block([[-a, w], [np.zeros((n, n)), a.T]]))
+    f = e[n:, n:].T
+    return f, f @ e[:n, n:]
+
+
 def stationary_covariance(f: Array, q: Array) -> Array:
     """The P that solves P = F P F' + Q, for a small stable system."""
     p: Array = np.linalg.solve(np.eye(f.size) - np.kron(f, f), q.ravel()).reshape(f.shape)

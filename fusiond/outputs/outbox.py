@@ -4,7 +4,7 @@ import asyncio
 from collections import deque
 from dataclasses import dataclass
 
-MAX_PER_STREAM = 200
+MAX_PER_STREAM = 1000
 MAX_STATES = 1000
 
 

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import errno
 import logging
+import os
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -56,6 +57,7 @@ class Reader:
         self._source = pipeline.sources[name]
         self._logged: str | None = None
         self._setup_at = 0.0
+        self._played_ns = 0
 
     async def run(self) -> None:
         while True:
@@ -79,20 +81,23 @@ class Reader:
         elif state is SourceState.SILENT:
             self._log(logging.WARNING, f"{self._link.name}: silent; check the device's power and wiring")
         elif state is SourceState.GARBLED:
-            self._log(logging.WARNING, f"{self._link.name}: bytes but no samples; check the driver and baud")
+            self._log(
+                logging.WARNING, f"{self._link.name}: bytes but no samples; check the driver, the baud and the units"
+            )
         if state in (SourceState.SILENT, SourceState.GARBLED) and now - self._setup_at >= SETUP_AGAIN_S:
             self._send_setup(now)
 
     async def _listen(self) -> None:
         with contextlib.closing(self._link):
             await self._link.open()
-            self._pipeline.connect(self._name, now := time.monotonic())
+            self._pipeline.connect(self._name, now := time.monotonic(), self._link.opens_mid_frame)
             self._send_setup(now)
             await self._link.listen(lambda data: self._emit(self._pipeline.receive(self._name, data, time.monotonic())))
 
     async def _play(self) -> None:
         """Feed a log at the pace of its own times, once."""
         with Path(self._link.name).open("rb") as file:
+            self._played_ns = os.fstat(file.fileno()).st_mtime_ns
             samples = LogFile(self._name, self._config, file, self._source.errors).samples()
             self._pipeline.connect(self._name, due := time.monotonic())
             previous = None
@@ -110,8 +115,7 @@ class Reader:
     async def _file_changed(self) -> None:
         path = Path(self._link.name)
         with contextlib.suppress(OSError):
-            played = path.stat().st_mtime_ns
-            while path.stat().st_mtime_ns == played:
+            while path.stat().st_mtime_ns == self._played_ns:
                 await asyncio.sleep(RETRY_S)
 
     def _send_setup(self, now: float) -> None:

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 from fusiond.errors import UserError, suggest
+from fusiond.sim.crane import crane_scene
 from fusiond.sim.scene import Scene
-from fusiond.sim.ship import ship_scene
+from fusiond.sim.ship import ship_scene, survey_scene
 
-SCENES: dict[str, Callable[[int], Scene]] = {"ship": ship_scene}
+SCENES: dict[str, Callable[[int], Scene]] = {"ship": ship_scene, "survey": survey_scene, "crane": crane_scene}
 
 
 def make_scene(name: str, seed: int) -> Scene:

@@ -137,7 +137,7 @@ def test_it_relearns_when_a_calm_turns_into_a_sea():
     calm, rough = readings(Hull(np.random.default_rng(9), wave_height_m=0.02), t), readings(hull, t)
     joined = ({key: np.where(t < 150, a[key], b[key]) for key in a} for a, b in zip(calm, rough, strict=True))
     found = run(*joined)
-    assert [at(found["attitude"], moment)["quality"] for moment in (149, 152, 399)] == ["good", "settling", "good"]
+    assert [at(found["attitude"], moment)["quality"] for moment in (149, 155, 399)] == ["good", "settling", "good"]
     assert errors(hull, found, after=300)["roll"][0] < 0.5
 
 

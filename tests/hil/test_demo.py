@@ -39,7 +39,7 @@ def test_on_a_terminal_the_table_is_redrawn_in_place():
         with contextlib.suppress(OSError), os.fdopen(ours, "rb", buffering=0) as screen:
             while data := screen.read(4096):
                 shown += data
-    assert (demo.returncode, b"\x1b[7Fafter" in shown) == (0, True)
+    assert (demo.returncode, shown.count(b"\x1b[H") > 1) == (0, True)
 
 
 def test_the_demo_names_a_port_that_is_taken(bench):

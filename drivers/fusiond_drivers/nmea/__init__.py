@@ -1,4 +1,4 @@
-"""NMEA 0183 from a GNSS receiver.
+"""NMEA 0183 from a GNSS receiver or a compass.
 
 The protocol marks no end of an epoch. One ends when a sentence has another time; or, on a live link, when the line
 falls quiet after all the sentence types that the epoch before had.
@@ -11,7 +11,7 @@ from pydantic import Field
 
 from fusiond.driver import Connection, Driver, Frame, SourceSettings
 from fusiond.framing import nearest_time
-from fusiond.samples import Fix, FixType
+from fusiond.samples import Fix, FixType, Orientation
 from fusiond_drivers.nmea.encoder import NmeaEncoder
 from fusiond_drivers.nmea.epoch import POSITION_INDEX, TIME_INDEX, Epoch, verdict
 from fusiond_drivers.nmea.fields import Fields
@@ -19,6 +19,7 @@ from fusiond_drivers.sentences import SentenceReader
 
 _EPOCH_TYPES = {*TIME_INDEX, "GSA", "VTG"}
 _QUIET_S = 0.04  # Longer than the pauses that a USB adapter puts inside a burst.
+_RESENT_S = 0.5
 _GIVE_UP_S = 1.2  # Quiet for so long, the missing sentences will not come.
 
 
@@ -27,11 +28,11 @@ class NmeaSettings(SourceSettings):
 
 
 class Nmea(Driver[NmeaSettings]):
-    """GNSS receivers that speak NMEA 0183"""
+    """GNSS receivers and compasses that speak NMEA 0183"""
 
     settings_type = NmeaSettings
     encoder_type = NmeaEncoder
-    provides = (Fix,)
+    provides = (Fix, Orientation)
 
     def __init__(self, settings: NmeaSettings, connection: Connection | None = None) -> None:
         super().__init__(settings, connection)
@@ -46,12 +47,14 @@ class Nmea(Driver[NmeaSettings]):
         self._last_bytes = now
         for body, is_checked, logged_at in self._reader.feed(data):
             sentence_type = body[2:5] if body[5:6] == "," and body[0] != "P" else None
-            if sentence_type not in _EPOCH_TYPES and sentence_type != "ZDA":
+            if sentence_type not in _EPOCH_TYPES and sentence_type not in ("ZDA", "HDT", "THS"):
                 continue
             if self.settings.require_checksum and not is_checked:
                 self.errors["no_checksum"] += 1
             elif sentence_type == "ZDA":
                 self._read_date(Fields(body, self.errors))
+            elif sentence_type in ("HDT", "THS"):
+                yield self._read_heading(Fields(body, self.errors), logged_at)
             else:
                 yield from self._take(Fields(body, self.errors), now, logged_at)
 
@@ -67,15 +70,24 @@ class Nmea(Driver[NmeaSettings]):
 
     def _take(self, sentence: Fields, now: float, logged_at: float | None) -> Iterator[Frame]:
         utc_s = sentence.clock(TIME_INDEX[sentence.type]) if sentence.type in TIME_INDEX else None
-        if utc_s is not None and self._closed and utc_s == self._closed.utc_s:
+        is_open_epochs = self._open and self._open.utc_s == utc_s
+        if self._closed and not is_open_epochs and _is_straggler(self._closed, sentence, utc_s, now):
             self._closed.add(sentence)  # Too late for its fix, but the next epoch will wait for this type.
             return
-        if self._open and _starts_another(self._open, sentence, utc_s):
+        if self._open and (_starts_another(self._open, sentence, utc_s) or _is_resent(self._open, sentence, now)):
             yield from self._close()
         self._open = epoch = self._open or Epoch(now, logged_at)
         if epoch.utc_s is None and utc_s is not None:
             epoch.utc_s, epoch.arrived, epoch.logged_at = utc_s, now, logged_at
         epoch.add(sentence)
+
+    def _read_heading(self, sentence: Fields, logged_at: float | None) -> Frame:
+        """It has no time of its own. In a log, it takes that of the epoch in which it stands."""
+        is_measured = sentence.type == "HDT" or sentence.text(2) in ("A", "S")
+        degrees = sentence.number(1) if is_measured else None
+        epoch = self._open or self._closed
+        heading = Orientation(heading_rad=None if degrees is None else math.radians(degrees))
+        return Frame([heading], logged_at, epoch.utc_s if epoch else None)
 
     def _read_date(self, zda: Fields) -> None:
         """ZDA may run seconds ahead of the fixes, so it gives a date but belongs to no epoch."""
@@ -102,6 +114,15 @@ class Nmea(Driver[NmeaSettings]):
         if (near := self._announced or self._calendar) is not None:
             self._calendar = nearest_time(epoch.utc_s, near)
         return self._calendar
+
+
+def _is_resent(epoch: Epoch, sentence: Fields, now: float) -> bool:
+    """A simple simulator sends the same sentence, time and all, again and again."""
+    return sentence.type in POSITION_INDEX and sentence.type in epoch.sentences and now - epoch.arrived > _RESENT_S
+
+
+def _is_straggler(closed: Epoch, sentence: Fields, utc_s: float | None, now: float) -> bool:
+    return utc_s is not None and utc_s == closed.utc_s and not _is_resent(closed, sentence, now)
 
 
 def _starts_another(epoch: Epoch, sentence: Fields, utc_s: float | None) -> bool:

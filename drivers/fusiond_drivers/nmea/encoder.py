@@ -1,10 +1,10 @@
-"""Writes a fix as a typical receiver does: RMC, GGA, GSA and GST."""
+"""Writes a fix as a typical receiver does: RMC, GGA, GSA and GST; and a heading as HDT."""
 
 import math
 from datetime import UTC, datetime
 
 from fusiond.driver import Encoder, Frame, SourceSettings
-from fusiond.samples import Fix, FixType
+from fusiond.samples import Fix, FixType, Orientation
 from fusiond_drivers.nmea.epoch import GGA_QUALITIES, KNOT_MPS, MODES
 from fusiond_drivers.sentences import wrap
 
@@ -17,7 +17,10 @@ class NmeaEncoder(Encoder[SourceSettings]):
         moment = datetime.fromtimestamp(round(frame.unix_s or 0.0, 2), UTC)
         clock, day = f"{moment:%H%M%S}.{round(moment.microsecond / 1e4):02d}", f"{moment:%d%m%y}"
         fixes = (sample for sample in frame.samples if isinstance(sample, Fix))
-        return b"".join(wrap(body) for fix in fixes for body in _sentences(fix, clock, day))
+        bodies = [body for fix in fixes for body in _sentences(fix, clock, day)]
+        headings = (sample.heading_rad for sample in frame.samples if isinstance(sample, Orientation))
+        bodies += [f"HEHDT,{_cell(heading, 2, math.degrees(1))},T" for heading in headings]
+        return b"".join(map(wrap, bodies))
 
 
 def _sentences(fix: Fix, clock: str, day: str) -> list[str]:

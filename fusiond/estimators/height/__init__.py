@@ -42,6 +42,8 @@ class HeightEstimator(Estimator[HeightSettings]):
         self._lost.discard(sample.source)
         if self._track and sample.t - self._track.t > _MAX_COAST_S:
             self._start_over()
+        if aid := (self._receivers if isinstance(sample, Fix) else self._barometers).get(sample.source):
+            aid.cadence.mark(sample.t)
         if isinstance(sample, Fix):
             self._fuse_fix(sample)
         elif isinstance(sample, Pressure):
@@ -51,17 +53,17 @@ class HeightEstimator(Estimator[HeightSettings]):
         self._lost.add(source)
         for aid in (self._receivers.get(source), self._barometers.get(source)):
             if aid:
-                aid.is_lost = True
+                aid.lose()
 
     def report(self, t: float) -> Iterator[Estimate]:
         aids: list[tuple[str, Aid]] = [*self._receivers.items(), *self._barometers.items()]
         sources = tuple(dict.fromkeys(name for name, aid in aids if aid.is_in_use(t)))
-        is_gnss_rejected = any(aid.is_rejected for aid in self._receivers.values())
-        is_baro_rejected = any(aid.is_rejected for aid in self._barometers.values())
+        is_gnss_rejected = any(aid.is_rejected(t) for aid in self._receivers.values())
+        is_baro_rejected = any(aid.is_rejected(t) for aid in self._barometers.values())
         conditions = {
             "no_gnss": not (self._has_gnss(t) or is_gnss_rejected),
             "gnss_rejected": is_gnss_rejected,
-            "no_baro": not all(aid.is_in_use(t) or aid.is_rejected for aid in self._barometers.values()),
+            "no_baro": not all(aid.is_in_use(t) or aid.is_rejected(t) for aid in self._barometers.values()),
             "baro_rejected": is_baro_rejected,
             "input_lost": bool(self._lost),
             "datum_unknown": self._has_foreign_datum,
@@ -118,6 +120,7 @@ class HeightEstimator(Estimator[HeightSettings]):
         self._track.advance(fix.t)
         if fix.source not in self._receivers:
             self._receivers[fix.source] = Receiver(self._track)
+            self._receivers[fix.source].cadence.mark(fix.t)
         self._receivers[fix.source].fuse(fix.t, height_m, fix.height_sigma_m or self.settings.gnss_sigma_m)
 
     def _fuse_pressure(self, sample: Pressure) -> None:
@@ -127,6 +130,7 @@ class HeightEstimator(Estimator[HeightSettings]):
         self._track.advance(sample.t)
         if sample.source not in self._barometers:
             self._barometers[sample.source] = Barometer(self._track, self.settings.drift_m_per_sqrt_hour)
+            self._barometers[sample.source].cadence.mark(sample.t)
         self._barometers[sample.source].fuse(sample.t, altitude_m)
 
     def _convert(self, height_m: float | None, *, to_ellipsoid: bool) -> float | None:

@@ -14,6 +14,7 @@ from pydantic import Field
 from fusiond.estimates import Estimate, Occupancy, Quality
 from fusiond.estimator import Estimator, EstimatorSettings, Site
 from fusiond.estimators.occupancy.model import DETECTORS, DOOR_MOVES, EMPTY, PRIOR, room_rates
+from fusiond.numerics.cadence import Cadence
 from fusiond.numerics.kalman import Array
 from fusiond.numerics.markov import Forecast
 from fusiond.samples import Detection, Sample
@@ -38,6 +39,7 @@ class OccupancyEstimator(Estimator[OccupancySettings]):
     def __init__(self, settings: OccupancySettings, site: Site | None = None) -> None:
         super().__init__(settings, site)
         self._levels: dict[tuple[str, str], int] = {}  # By source and kind of detector.
+        self._cadences: dict[tuple[str, str], Cadence] = {}
         self._lost: set[str] = set()
         self._forecast: Forecast | None = None
         self._revised_at = -math.inf
@@ -48,6 +50,7 @@ class OccupancyEstimator(Estimator[OccupancySettings]):
     def update(self, sample: Sample) -> None:
         for kind in (*DETECTORS, _DOOR):
             level, previous = getattr(sample, kind), self._levels.get((sample.source, kind))
+            self._age(sample, kind, is_measured=level is not None)
             if level is None or level == previous:
                 continue
             belief = self._belief(sample.t)
@@ -80,15 +83,29 @@ class OccupancyEstimator(Estimator[OccupancySettings]):
         if self._occupied is None:
             yield Occupancy(t=t, quality=Quality.STALE, reasons=("no_detector",))
             return
+        has_lost = bool(self._lost) or len(self._levels) < len(self._cadences)
         yield Occupancy(
             t=t,
-            quality=Quality.DEGRADED if self._lost else Quality.GOOD,
-            reasons=("input_lost",) if self._lost else (),
+            quality=Quality.DEGRADED if has_lost else Quality.GOOD,
+            reasons=("input_lost",) if has_lost else (),
             occupied=self._occupied,
             probability=1 - float(self._belief(t)[EMPTY]),
             since_t=self._since,
             evidence=tuple(f"{source}:{kind}" for (source, kind), level in self._levels.items() if level),
         )
+
+    def _age(self, sample: Sample, kind: str, is_measured: bool) -> None:
+        """Drop the level of a detector that has fallen silent, though its source has not."""
+        key = sample.source, kind
+        if is_measured:
+            self._cadences.setdefault(key, Cadence()).mark(sample.t)
+        elif key in self._levels and sample.t - self._cadences[key].last > max(
+            self.patience_s, self._cadences[key].limit_s
+        ):
+            belief = self._belief(sample.t)
+            del self._levels[key]
+            self._revise(sample.t, belief)
+            self._news_at = sample.t
 
     def _belief(self, t: float) -> Array:
         return self._forecast.after(max(0.0, t - self._revised_at)) if self._forecast else PRIOR

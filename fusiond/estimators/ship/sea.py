@@ -1,32 +1,17 @@
 """Learns, from the last few minutes of one sensor, how strong each mode is and how noisy the sensor is."""
 
 from collections import deque
-from dataclasses import dataclass
 
 import numpy as np
 
 from fusiond.estimators.ship.modes import STEP_S, Modes
+from fusiond.estimators.ship.motion import Channel
 from fusiond.numerics.kalman import Array
 from fusiond.numerics.spectrum import fit_shapes, periodogram
 
 MEMORY_S = 300.0
 _ITERATIONS = 20  # Each fit starts from the one before.
 _LEAST_SHARE = 1e-7  # Of a rough sea's variance. A mode at zero could never grow again.
-
-
-@dataclass(frozen=True, slots=True)
-class Channel:
-    """A sensor that reads `displacement_gain` x + `acceleration_gain` x'' + offset, and what to expect of it."""
-
-    displacement_gain: float
-    acceleration_gain: float
-    size: float
-    """The RMS of x in a rough sea."""
-    offset_sigma: float
-    least_drift: float
-    """The offset's random walk, per root second."""
-    noise_sigma: float
-    """Of one reading from a poor sensor."""
 
 
 class Sea:
@@ -64,7 +49,7 @@ class Sea:
         step_s = max(STEP_S, float(np.median(np.diff(times))))
         grid = np.arange(times[-1], max(times[0], times[-1] - MEMORY_S), -step_s)[::-1]
         omega, density = periodogram(np.interp(grid, times, readings), step_s)
-        gain = self._channel.displacement_gain - self._channel.acceleration_gain * omega**2
+        gain = self._channel.displacement_gain - self._channel.acceleration_gain() * omega**2
         white = np.full_like(omega, step_s / counts.mean())
         shapes = np.vstack([self._modes.spectra(omega) * gain**2, 1 / omega**2, white])
         start = np.append(self.variances, [self.drift, self.noise_variance])

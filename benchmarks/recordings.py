@@ -1,0 +1,110 @@
+"""Scores `ship` and `crane` on public recordings, which are not part of this project. docs/accuracy.md names them.
+
+python benchmarks/recordings.py FILE ...    (.mat: a SWIFT buoy; .csv: the double pendulum)
+"""
+
+import io
+import os
+import sys
+import tomllib
+from pathlib import Path
+from typing import Any
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+from scipy import io as matlab
+from scipy import signal
+from scipy.spatial.transform import Rotation
+from scoring import Floats, best_double_integral, print_table, rms
+
+from fusiond import settings
+from fusiond.replay import Replay
+from fusiond.samples import GRAVITY_MPS2
+
+BUOY_RATE_HZ, BUOY_SKIPPED_SAMPLES = 5, 200
+PENDULUM_STEP_S = 0.01
+# Its makers' fit, as a crane: a pulley and a uniform wire with the upper rod's moment and inertia.
+PENDULUM = """kind = "crane"
+wire_m = 0.1727
+wire_kg = 0.0438
+pulley_kg = 0.0371
+load_kg = 0.1376
+load_centre_m = 0.1168
+load_gyration_m = 0.096
+sensor_m = 0.1168
+rate_hz = 100"""
+
+
+def replay(estimator: str, columns: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
+    config = settings.parse(tomllib.loads(f'sources.a.driver = "csv"\n[estimators.e]\ninputs = ["a"]\n{estimator}'))
+    file = io.BytesIO()
+    np.savetxt(file, np.transpose(list(columns.values())), delimiter=",", header=",".join(columns), comments="")
+    file.seek(0)
+    found: dict[str, list[dict[str, Any]]] = {}
+    for message in Replay(config, {"a": file}):
+        found.setdefault(message.record.kind, []).append(message.record.payload())
+    return found
+
+
+def compare(payloads: list[dict[str, Any]], key: str, t: Floats, truth: Floats, span: tuple[float, float]) -> Floats:
+    """The RMS error, and the RMS of error/sigma."""
+    name, _, unit = key.rpartition("_")
+    rows = [[p["t"], p[key], p[f"{name}_sigma_{unit}"]] for p in payloads if span[0] <= p["t"] <= span[1]]
+    at, value, sigma = np.array(rows, dtype=float).T
+    error = value - np.interp(at, t, truth)
+    return np.array([rms(error), rms(error / sigma)])
+
+
+def buoy_row(path: Path) -> list[str]:
+    """The reference is the acceleration, levelled by the buoy's own attitude and integrated above 0.035 Hz by FFT."""
+    data = matlab.loadmat(path, simplify_cells=True)["sbgData"]
+    imu, euler = ({k: v[BUOY_SKIPPED_SAMPLES:] for k, v in data[name].items()} for name in ("ImuData", "EkfEuler"))
+    t = (imu["time_stamp"] - imu["time_stamp"][0]) / 1e6
+    force = np.transpose([imu[f"accel_{axis}"] for axis in "xyz"]).astype(float)
+    upward = -Rotation.from_euler("ZYX", np.transpose([euler[a] for a in ("yaw", "pitch", "roll")])).apply(force)[:, 2]
+    hz = np.fft.rfftfreq(len(t), 1 / BUOY_RATE_HZ)
+    spectrum = np.fft.rfft((upward - upward.mean()) * signal.windows.tukey(len(t), 0.08))
+    heave = np.fft.irfft(
+        -spectrum * np.clip((hz - 0.03) / 0.01, 0, 1) / (2 * np.pi * np.maximum(hz, 0.01)) ** 2, len(t)
+    )
+
+    columns = {"t": t} | {f"accel_{axis}_mps2": imu[f"accel_{axis}"] for axis in "xyz"}
+    gyro = {f"gyro_{axis}_radps": imu[f"gyro_{axis}"] for axis in "xyz"}
+    span = 150, t[-1] - 45
+    scored = (t >= span[0]) & (t <= span[1])
+    size_m = rms(heave[scored])
+    plain = rms((best_double_integral(upward, BUOY_RATE_HZ, heave, scored) - heave)[scored])
+    cells = [path.name.partition("_")[0], f"{size_m:.2f}", f"{plain / size_m:.0%}"]
+    for inputs in (columns, columns | gyro):
+        found = replay('kind = "ship"', inputs)
+        scores = (compare(found[kind], "heave_m", t, heave, span) for kind in ("heave", "heave_delayed"))
+        cells += [f"{error / size_m:.0%} ({ratio:.1f})" for error, ratio in scores]
+    return cells
+
+
+def pendulum_rows(path: Path) -> list[list[str]]:
+    """The rig has encoders only, so the accelerometer is worked out from their angles, by kinematics alone."""
+    t, *hanging = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, 1, 2)).T
+    upper, lower = np.array(hanging) - np.pi
+    rig = tomllib.loads(PENDULUM)
+    x = rig["wire_m"] * np.sin(upper) + rig["sensor_m"] * np.sin(lower)
+    z = -rig["wire_m"] * np.cos(upper) - rig["sensor_m"] * np.cos(lower)
+    along, up = (signal.savgol_filter(path_m, 15, 6, deriv=2, delta=PENDULUM_STEP_S) for path_m in (x, z))
+    sensed = along * np.cos(lower) + (up + GRAVITY_MPS2) * np.sin(lower)
+    sways = replay(PENDULUM, {"t": t, "trolley_m": 0 * t, "accel_x_mps2": sensed})["sway"]
+    rows = []
+    for span in ((20, 40), (40, 60), (60, 79)):
+        peak_deg = np.degrees(np.abs(upper[(t >= span[0]) & (t <= span[1])]).max())
+        angles = {"primary_deg": np.degrees(upper), "secondary_deg": np.degrees(lower)}
+        cells = ("{:.2f} ({:.1f})".format(*compare(sways, key, t, truth, span)) for key, truth in angles.items())
+        rows.append([f"{span[0]}-{span[1]} s", f"{peak_deg:.0f}", *cells])
+    return rows
+
+
+if __name__ == "__main__":
+    paths = [Path(argument) for argument in sys.argv[1:]]
+    heading = ["Buoy", "RMS heave, m", "Double integration", "No gyro", "30 s late", "Gyro", "30 s late"]
+    print_table(heading, (buoy_row(path) for path in paths if path.suffix == ".mat"))
+    rows = (row for path in paths if path.suffix == ".csv" for row in pendulum_rows(path))
+    print_table(["Time", "Peak swing, °", "Primary, °", "Secondary, °"], rows)

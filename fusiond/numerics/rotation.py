@@ -1,0 +1,64 @@
+"""Unit quaternions (w, x, y, z) from the body frame to north-east-down, as tuples: numpy is slower at this size."""
+
+import math
+
+Quaternion = tuple[float, float, float, float]
+Vector = tuple[float, float, float]
+
+
+def multiply(a: Quaternion, b: Quaternion) -> Quaternion:
+    """The Hamilton product, made unit again."""
+    (aw, ax, ay, az), (bw, bx, by, bz) = a, b
+    w = aw * bw - ax * bx - ay * by - az * bz
+    x = aw * bx + ax * bw + ay * bz - az * by
+    y = aw * by - ax * bz + ay * bw + az * bx
+    z = aw * bz + ax * by - ay * bx + az * bw
+    size = math.hypot(w, x, y, z)
+    return w / size, x / size, y / size, z / size
+
+
+def turn(x: float, y: float, z: float) -> Quaternion:
+    """From a rotation vector."""
+    angle = math.hypot(x, y, z)
+    scale = math.sin(angle / 2) / angle if angle else 0.5
+    return math.cos(angle / 2), x * scale, y * scale, z * scale
+
+
+def from_euler(roll: float, pitch: float, heading: float) -> Quaternion:
+    return multiply(multiply(turn(0, 0, heading), turn(0, pitch, 0)), turn(roll, 0, 0))
+
+
+def to_matrix(q: Quaternion) -> tuple[Vector, Vector, Vector]:
+    """Its rows are north, east and down, seen in the body frame."""
+    w, x, y, z = q
+    return (
+        (1 - 2 * (y * y + z * z), 2 * (x * y - w * z), 2 * (x * z + w * y)),
+        (2 * (x * y + w * z), 1 - 2 * (x * x + z * z), 2 * (y * z - w * x)),
+        (2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)),
+    )
+
+
+def to_euler(q: Quaternion) -> Vector:
+    """Roll, pitch and heading."""
+    north, east, down = to_matrix(q)
+    return math.atan2(down[1], down[2]), math.atan2(-down[0], math.hypot(*down[1:])), math.atan2(east[0], north[0])
+
+
+def euler_rates(roll: float, pitch: float, rate: Vector) -> Vector:
+    """The rates of roll, pitch and heading, from a gyro's."""
+    x, y, z = rate
+    heading_rate = (y * math.sin(roll) + z * math.cos(roll)) / math.cos(pitch)
+    return x + heading_rate * math.sin(pitch), y * math.cos(roll) - z * math.sin(roll), heading_rate
+
+
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+def wrap(angle: float) -> float:
+    """To within half a turn of zero."""
+    return math.remainder(angle, math.tau)
