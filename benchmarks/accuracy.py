@@ -9,7 +9,6 @@ from typing import Any
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
-from scoring import SEEDS, Run, best_double_integral, cell, print_table, rms, run
 
 from fusiond.samples import GRAVITY_MPS2
 from fusiond.sim.cabin import Cabin
@@ -17,6 +16,7 @@ from fusiond.sim.crane import crane_scene
 from fusiond.sim.gantry import Gantry
 from fusiond.sim.hull import Hull, survey_lines
 from fusiond.sim.ship import ship_scene, survey_scene
+from scoring import SEEDS, Run, best_double_integral, cell, print_table, rms, run
 
 DURATION_S, SKIPPED_S = 600, 180
 PLAIN, GYRO = ["tilt", "accel"], ["tilt", "accel", "gyro"]

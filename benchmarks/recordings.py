@@ -16,11 +16,11 @@ import numpy as np
 from scipy import io as matlab
 from scipy import signal
 from scipy.spatial.transform import Rotation
-from scoring import Floats, best_double_integral, print_table, rms
 
 from fusiond import settings
 from fusiond.replay import Replay
 from fusiond.samples import GRAVITY_MPS2
+from scoring import Floats, best_double_integral, print_table, rms
 
 BUOY_RATE_HZ, BUOY_SKIPPED_SAMPLES = 5, 200
 PENDULUM_STEP_S = 0.01
@@ -56,31 +56,38 @@ def compare(payloads: list[dict[str, Any]], key: str, t: Floats, truth: Floats, 
     return np.array([rms(error), rms(error / sigma)])
 
 
-def buoy_row(path: Path) -> list[str]:
-    """The reference is the acceleration, levelled by the buoy's own attitude and integrated above 0.035 Hz by FFT."""
-    data = matlab.loadmat(path, simplify_cells=True)["sbgData"]
-    imu, euler = ({k: v[BUOY_SKIPPED_SAMPLES:] for k, v in data[name].items()} for name in ("ImuData", "EkfEuler"))
-    t = (imu["time_stamp"] - imu["time_stamp"][0]) / 1e6
-    force = np.transpose([imu[f"accel_{axis}"] for axis in "xyz"]).astype(float)
-    upward = -Rotation.from_euler("ZYX", np.transpose([euler[a] for a in ("yaw", "pitch", "roll")])).apply(force)[:, 2]
-    hz = np.fft.rfftfreq(len(t), 1 / BUOY_RATE_HZ)
-    spectrum = np.fft.rfft((upward - upward.mean()) * signal.windows.tukey(len(t), 0.08))
-    heave = np.fft.irfft(
-        -spectrum * np.clip((hz - 0.03) / 0.01, 0, 1) / (2 * np.pi * np.maximum(hz, 0.01)) ** 2, len(t)
-    )
+def integrated(values: Floats, times: int, corner_hz: float) -> Floats:
+    """Offline, by FFT, with no shift of phase; nothing is kept below the corner."""
+    hz = np.fft.rfftfreq(len(values), 1 / BUOY_RATE_HZ)
+    spectrum = np.fft.rfft((values - values.mean()) * signal.windows.tukey(len(values), 0.08))
+    kept = np.clip((hz - corner_hz) / 0.01 + 0.5, 0, 1)
+    return np.fft.irfft(spectrum * kept / (2j * np.pi * np.maximum(hz, 0.01)) ** times, len(values))
 
-    columns = {"t": t} | {f"accel_{axis}_mps2": imu[f"accel_{axis}"] for axis in "xyz"}
-    gyro = {f"gyro_{axis}_radps": imu[f"gyro_{axis}"] for axis in "xyz"}
-    span = 150, t[-1] - 45
+
+def buoy_rows(path: Path) -> list[list[str]]:
+    """The reference is the buoy's acceleration, levelled by its own attitude and integrated offline."""
+    data = matlab.loadmat(path, simplify_cells=True)["sbgData"]
+    imu, euler, gnss = (
+        {key: values[BUOY_SKIPPED_SAMPLES:].astype(float) for key, values in data[name].items()}
+        for name in ("ImuData", "EkfEuler", "GpsVel")
+    )
+    t = (imu["time_stamp"] - imu["time_stamp"][0]) / 1e6
+    force = np.transpose([imu[f"accel_{axis}"] for axis in "xyz"])
+    upward = -Rotation.from_euler("ZYX", np.transpose([euler[a] for a in ("yaw", "pitch", "roll")])).apply(force)[:, 2]
+    rising = -np.interp(imu["time_stamp"], gnss["time_stamp"], gnss["vel_d"])
+    columns = {f"accel_{axis}_mps2": imu[f"accel_{axis}"] for axis in "xyz"}
+    found = replay('kind = "ship"', {"t": t} | columns | {f"gyro_{axis}_radps": imu[f"gyro_{axis}"] for axis in "xyz"})
+    span, rows = (150, t[-1] - 45), []
     scored = (t >= span[0]) & (t <= span[1])
-    size_m = rms(heave[scored])
-    plain = rms((best_double_integral(upward, BUOY_RATE_HZ, heave, scored) - heave)[scored])
-    cells = [path.name.partition("_")[0], f"{size_m:.2f}", f"{plain / size_m:.0%}"]
-    for inputs in (columns, columns | gyro):
-        found = replay('kind = "ship"', inputs)
+    for corner_hz in (0.035, 0.055):
+        heave = integrated(upward, 2, corner_hz)
+        size_m = rms(heave[scored])
+        others = integrated(rising, 1, corner_hz), best_double_integral(upward, BUOY_RATE_HZ, heave, scored)
         scores = (compare(found[kind], "heave_m", t, heave, span) for kind in ("heave", "heave_delayed"))
+        cells = [f"{rms((other - heave)[scored]) / size_m:.0%}" for other in others]
         cells += [f"{error / size_m:.0%} ({ratio:.1f})" for error, ratio in scores]
-    return cells
+        rows.append([path.name.partition("_")[0], f"{corner_hz} Hz", f"{size_m:.2f}", *cells])
+    return rows
 
 
 def pendulum_rows(path: Path) -> list[list[str]]:
@@ -104,7 +111,7 @@ def pendulum_rows(path: Path) -> list[list[str]]:
 
 if __name__ == "__main__":
     paths = [Path(argument) for argument in sys.argv[1:]]
-    heading = ["Buoy", "RMS heave, m", "Double integration", "No gyro", "30 s late", "Gyro", "30 s late"]
-    print_table(heading, (buoy_row(path) for path in paths if path.suffix == ".mat"))
+    heading = ["Buoy", "Corner", "RMS heave, m", "GNSS, offline", "Double integration", "`heave`", "`heave_delayed`"]
+    print_table(heading, (row for path in paths if path.suffix == ".mat" for row in buoy_rows(path)))
     rows = (row for path in paths if path.suffix == ".csv" for row in pendulum_rows(path))
     print_table(["Time", "Peak swing, °", "Primary, °", "Secondary, °"], rows)

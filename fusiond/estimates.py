@@ -24,6 +24,8 @@ class Estimate(Record):
 
     retained: ClassVar[bool] = False
     """True for a state rather than a stream: it is retained, sent with QoS 1, and its changes are queued."""
+    is_real_time: ClassVar[bool] = True
+    """False for an output that lags by design, and so says nothing of its estimator's present health."""
     subject_field: ClassVar[str | None] = None
     """For an estimator with several subjects: the field that names this one's, and adds a level to its topic."""
 
@@ -69,6 +71,7 @@ class Attitude(Estimate):
 @dataclass(slots=True, kw_only=True)
 class DelayedAttitude(Attitude):
     kind = "attitude_delayed"
+    is_real_time = False
 
 
 @dataclass(slots=True, kw_only=True)
@@ -87,6 +90,7 @@ class Heave(Estimate):
 @dataclass(slots=True, kw_only=True)
 class DelayedHeave(Heave):
     kind = "heave_delayed"
+    is_real_time = False
 
 
 @dataclass(slots=True, kw_only=True)
@@ -100,6 +104,7 @@ class PointHeave(Heave):
 @dataclass(slots=True, kw_only=True)
 class DelayedPointHeave(PointHeave):
     kind = "heave_delayed"
+    is_real_time = False
 
 
 @dataclass(slots=True, kw_only=True)
@@ -107,6 +112,7 @@ class SeaState(Estimate):
     """Statistics of the hull's motion over the minutes before `t`."""
 
     kind = "sea_state"
+    is_real_time = False
     significant_heave_m: float | None = quantity()
     """Four times the RMS."""
     significant_heave_sigma_m: float | None = quantity()

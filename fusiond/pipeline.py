@@ -65,11 +65,11 @@ class Pipeline:
             touched = {}
             for sample in instant:
                 source = self.sources[sample.source]
-                source.admit(sample)
+                is_usable = source.admit(sample)
                 self._next_deadline = min(self._next_deadline, source.stale_at)
                 if source.settings.publish:
                     messages.append(self._message(source.name, sample))
-                for runner in self._routes[source.name]:
+                for runner in self._routes[source.name] if is_usable else ():
                     if isinstance(sample, runner.accepts):
                         runner.update(sample)
                         touched[runner.name] = runner

@@ -72,15 +72,16 @@ class Source:
     def idle(self, now: float) -> list[Sample]:
         return self._stamp(self._guarded(lambda: self._driver.idle(now), now), now)
 
-    def admit(self, sample: Sample) -> None:
-        """Make a sample fit for estimators, and note that the source is alive unless all of the sample was bad."""
+    def admit(self, sample: Sample) -> bool:
+        """Make a sample fit for estimators, and note that the source is alive. False if all of it was bad."""
         if spoiled := sample.scrub():
             self.errors["bad_field"] += spoiled
             if all(getattr(sample, number.attribute) is None for number in quantities(type(sample))):
-                return
+                return False
         self.sample_count += 1
         self.cadence.mark(sample.t)
         self.stale_at = self._deadline()
+        return True
 
     def state(self, now: float) -> SourceState:
         if self._opened is None:

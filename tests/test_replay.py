@@ -73,3 +73,8 @@ def test_an_estimate_does_not_depend_on_later_input():
 def test_an_input_that_cannot_be_replayed_is_refused_with_the_cause(files, cause):
     with pytest.raises(UserError, match=cause):
         replay(TWO, **files)
+
+
+def test_one_wild_time_does_not_part_a_file_from_the_others():
+    found = replay(TWO, a=table(t=[10, 11, 1e6, 13, 0, 15], motion=0))["detection"]
+    assert times(found) == [10, 11, 11, 13, 13, 15]

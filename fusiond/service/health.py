@@ -47,8 +47,8 @@ def _source(source: Source, now: float) -> dict[str, Any]:
 
 
 def _estimator(runner: Runner) -> dict[str, Any]:
-    """The worst quality among its outputs, and all their reasons."""
-    estimates = runner.latest.values()
+    """The worst quality among its real-time outputs, and all their reasons."""
+    estimates = [estimate for estimate in runner.latest.values() if estimate.is_real_time]
     return {
         "quality": max((estimate.quality for estimate in estimates), key=list(Quality).index, default=Quality.STALE),
         "reasons": sorted({reason for estimate in estimates for reason in estimate.reasons}),

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from fusiond import plugins
-from fusiond.sim.ship import ship_scene
+from fusiond.sim.scenes import SCENES
 from support import ROOT, config, fusiond
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -22,7 +22,8 @@ def test_an_example_is_valid_and_estimates_from_simulated_devices(path, tmp_path
     checked = fusiond("check", path)
     assert (checked.returncode, checked.stderr) == (0, "")
 
-    document, scene, inputs = tomllib.loads(path.read_text()), ship_scene(1), []
+    document, inputs = tomllib.loads(path.read_text()), []
+    scene = next(scene for make in SCENES.values() if (scene := make(1)).devices.keys() >= document["sources"].keys())
     traffic = list(scene.traffic(10, 1.8e9))
     for name in document["sources"]:
         (tmp_path / name).write_bytes(b"".join(data for _, device, data in traffic if device == name))

@@ -61,3 +61,7 @@ def test_a_line_that_may_have_begun_before_the_port_opened_is_dropped(first_byte
 def test_a_misspelt_column_is_named(caplog):
     assert len(payloads(driver("csv"), b"incl_roll_deg,acel_z_mps2\n1,2\n")) == 1
     assert """'acel_z_mps2': did you mean "accel_z_mps2"?""" in caplog.text
+
+
+def test_a_row_whose_comment_is_a_quantitys_name_is_no_header():
+    assert len(payloads(driver("csv"), b"t,presence,note\n1,1,motion\n2,0,\n")) == 2

@@ -180,3 +180,23 @@ def test_the_encoder_writes_standard_sentences():
     data = decoder.encoder_type(decoder.settings).encode(Frame([fix], unix(2026, 2, 3, 4, 5, 6) + 0.2))
     assert sentence("GPGGA,040506.20,3400.00000,S,00730.00000,E,4,09,0.80,10.00,M,50.00,M,,") in data
     assert sentence("GPRMC,040506.20,A,3400.00000,S,00730.00000,E,,,030226,,,R") in data
+
+
+@pytest.mark.parametrize(
+    ("body", "heading"), [("HEHDT,274.07,T", 274.07), ("GPTHS,12.5,A", 12.5), ("GPTHS,12.5,V", None)]
+)
+def test_a_true_heading(body, heading):
+    assert [sample["heading_deg"] for sample in fixes(sentence(body))] == [heading]
+
+
+def test_in_a_log_headings_and_fixes_stay_in_order():
+    log = b"".join(rmc(clock) + sentence("HEHDT,1.0,T") * 2 for clock in ("120000", "120001", "120002"))
+    found = replay('sources.gps = { driver = "nmea", publish = true }', gps=log)
+    start = unix(1994, 3, 23, 12)
+    assert [sample["t"] - start for sample in found["orientation"]] == [0, 0, 1, 1, 2, 2]
+    assert [sample["t"] - start for sample in found["fix"]] == [0, 1, 2]
+
+
+def test_live_a_sentence_that_is_sent_again_and_again_is_a_fix_each_time():
+    decoder = driver("nmea")
+    assert len([frame for now in range(5) for frame in (*decoder.decode(gga(), now), *decoder.idle(now + 0.1))]) == 5

@@ -92,3 +92,30 @@ def test_void_reckoned_and_two_dimensional_fixes_give_no_height(quality, mode):
     ]
     assert (found[9]["height_m"], found[9]["height_msl_m"]) == pytest.approx((592.3, 545.4))
     assert (found[-1]["height_m"], found[-1]["quality"], found[-1]["reasons"]) == (None, "stale", ("no_gnss",))
+
+
+def test_a_small_step_of_a_quick_barometer_is_not_a_climb_either():
+    t = np.arange(0, 150, 0.2)
+    found = estimate(
+        "height", gps=table(t=t[::5], height_m=100), baro=table(t=t, pressure_pa=100_000 - 200 * (t > 100))
+    )
+    assert abs(column(found["height"], "height_m")[1] - 100).max() < 1
+
+
+def test_an_outage_is_not_learned_as_the_receivers_usual_interval():
+    t = np.arange(200)
+    found = estimate("height", gps=table(t=t, height_m=np.where(t % 100 == 0, 50, None), satellites=3))["height"]
+    assert [at(found, moment)["quality"] for moment in (100, 110)] == ["good", "stale"]
+
+
+def test_outliers_on_both_sides_of_an_outage_are_not_one_long_disagreement():
+    t = np.arange(230)
+    heights = np.where((t == 60) | (t == 200), 400, np.where((t > 60) & (t < 200), None, 100))
+    found = estimate("height", gps=table(t=t, height_m=heights, satellites=5), baro=table(t=t, pressure_pa=100_000))
+    assert abs(column(found["height"], "height_m")[1] - 100).max() < 1
+    assert at(found["height"], 100)["reasons"] == ("no_gnss",)
+
+
+def test_a_barometer_in_the_wrong_unit_degrades_it():
+    found = estimate("height", gps=table(t=T[:20], height_m=100), baro=table(t=T[:20], pressure_pa=1013.2))
+    assert found["height"][-1]["reasons"] == ("input_lost",)

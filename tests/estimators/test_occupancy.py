@@ -64,3 +64,9 @@ def test_a_lost_input_degrades_and_the_last_one_makes_it_stale():
 @pytest.mark.parametrize("level", [0, 1])
 def test_the_first_report_of_a_radar_is_believed(level):
     assert room(radar=table(t=[0], presence=level))[0]["occupied"] is bool(level)
+
+
+def test_a_level_is_not_kept_once_its_column_has_gone_empty():
+    t = np.arange(0, 3000, 10)
+    last = room(both=table(t=t, motion=0, presence=np.where(t < 20, 1, None)))[-1]
+    assert (last["occupied"], last["quality"], last["evidence"]) == (False, "degraded", ())

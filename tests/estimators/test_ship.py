@@ -1,50 +1,11 @@
-"""Truth is the simulator's hull, which shares no model with the filter."""
+"""With no gyro."""
 
 import numpy as np
 import pytest
 
 from fusiond.sim.hull import Hull
 from support import at, column, estimate, rms, table
-
-G = 9.80665
-ABOVE = (0.0, 0.0, -3.0)
-
-
-def readings(hull, t, arm=ABOVE):
-    rng = np.random.default_rng(0)
-    x, y, z = np.array([hull.specific_force(moment, np.array(arm)) for moment in t]).T
-    tilt = np.degrees(np.arcsin([-y / G, x / G])) + rng.normal(0, 0.03, (2, len(t)))
-    return {"t": t, "incl_roll_deg": tilt[0], "incl_pitch_deg": tilt[1]}, {
-        "t": t,
-        "accel_z_mps2": z + rng.normal(0.03, 0.005, len(t)),
-    }
-
-
-def run(tilt, accel, arm=ABOVE):
-    return estimate("ship", f"lever_arm_m = {list(arm)}\nrate_hz = 2", tilt=table(**tilt), accel=table(**accel))
-
-
-def errors(hull, found, after=120):
-    """For each output, its RMS error and the RMS of its error over its sigma."""
-    truths = {
-        ("attitude", "roll", "deg"): lambda t: np.degrees(hull.pose(t).roll_rad),
-        ("attitude", "pitch", "deg"): lambda t: np.degrees(hull.pose(t).pitch_rad),
-        ("attitude", "roll_rate", "degps"): lambda t: (
-            np.degrees(hull.pose(t + 1e-3).roll_rad - hull.pose(t).roll_rad) * 1e3
-        ),
-        ("heave", "heave", "m"): lambda t: hull.pose(t).heave_m,
-        ("heave", "heave_rate", "mps"): lambda t: (hull.pose(t + 1e-3).heave_m - hull.pose(t).heave_m) * 1e3,
-    }
-    scores = {}
-    for (kind, name, unit), truth in truths.items():
-        t, value, sigma = column(found[kind], f"{name}_{unit}", f"{name}_sigma_{unit}", after=after)
-        error = value - [truth(moment) for moment in t]
-        scores[name] = rms(error), rms(error / sigma)
-    return scores
-
-
-def keep(columns, mask):
-    return {name: values[mask] for name, values in columns.items()}
+from voyage import ABOVE, QUICK, G, dishonest, errors, keep, readings, run
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +20,7 @@ def test_it_follows_the_hull_with_true_sigmas_wherever_the_sensors_are(arm):
     scores = errors(hull, run(*readings(hull, np.arange(0, 300, 0.04), arm), arm))
     assert max(scores["roll"][0], scores["pitch"][0]) < 0.35
     assert scores["heave"][0] < 0.05
-    assert all(0.5 < ratio < 2 for _, ratio in scores.values()), scores
+    assert not dishonest(scores)
 
 
 def test_it_is_several_times_better_than_the_raw_inclinometer(voyage):
@@ -79,7 +40,7 @@ def test_a_three_axis_accelerometer_serves_alone(voyage):
     hull, tilt, accel = voyage
     x, y = G * np.sin(np.radians(tilt["incl_pitch_deg"])), -G * np.sin(np.radians(tilt["incl_roll_deg"]))
     imu = table(**accel, accel_x_mps2=x, accel_y_mps2=y)
-    assert errors(hull, estimate("ship", f"lever_arm_m = {list(ABOVE)}", imu=imu))["roll"][0] < 0.35
+    assert errors(hull, estimate("ship", f"{QUICK}lever_arm_m = {list(ABOVE)}", imu=imu))["roll"][0] < 0.35
 
 
 def test_spikes_and_nan_do_no_harm(voyage):
@@ -115,7 +76,7 @@ def test_losing_the_inclinometer_nulls_attitude_and_degrades_heave_until_it_is_b
 def test_a_column_that_goes_empty_is_noticed_though_its_source_lives(voyage):
     _, tilt, accel = voyage
     both = table(**tilt, accel_z_mps2=np.where(tilt["t"] < 100, accel["accel_z_mps2"], None))
-    found = estimate("ship", both=both)
+    found = estimate("ship", QUICK, both=both)
     assert (at(found["heave"], 103)["heave_m"], at(found["attitude"], 103)["quality"]) == (None, "degraded")
 
 
@@ -144,3 +105,29 @@ def test_it_relearns_when_a_calm_turns_into_a_sea():
 def test_heave_holds_up_at_large_angles():
     hull = Hull(np.random.default_rng(3), wave_height_m=5, peak_period_s=9)
     assert errors(hull, run(*readings(hull, np.arange(0, 400, 0.04))))["heave"][0] < 0.25  # Of 1.4 m.
+
+
+@pytest.mark.parametrize("fault", ["spike", "gap", "frozen", "saturated"])
+def test_a_bad_reading_is_named_and_soon_forgotten(voyage, fault):
+    hull, tilt, accel = voyage
+    t, roll = tilt["t"], tilt["incl_roll_deg"].copy()
+    during = (t >= 150) & (t < {"spike": 150.03, "gap": 151, "frozen": 170, "saturated": 180}[fault])
+    limit = 0.6 * roll.max()
+    if fault == "saturated":
+        roll[t < 180] = np.minimum(roll[t < 180], limit)
+    else:
+        roll[during] = 30 if fault == "spike" else roll[during][0]
+    found = run(keep(tilt | {"incl_roll_deg": roll}, ~during if fault == "gap" else t >= 0), accel)
+    named = [attitude for attitude in found["attitude"] if fault in attitude["reasons"]]
+    assert named
+    assert {attitude["quality"] for attitude in named} == {"degraded"}
+    assert (found["attitude"][-1]["quality"], errors(hull, found, after=240)["roll"][0] < 0.35) == ("good", True)
+    if fault == "frozen":
+        assert at(found["attitude"], 160)["roll_deg"] is None
+
+
+def test_a_sensor_that_is_coarse_or_polled_too_fast_is_not_taken_for_frozen(voyage):
+    _, tilt, accel = voyage
+    coarse = tilt | {"incl_roll_deg": tilt["incl_roll_deg"].round(1), "incl_pitch_deg": tilt["incl_pitch_deg"].round(0)}
+    held = accel | {"accel_z_mps2": np.repeat(accel["accel_z_mps2"][::5], 5)}
+    assert not {reason for heave in run(coarse, held)["heave"] for reason in heave["reasons"]} & {"frozen", "saturated"}

@@ -42,6 +42,18 @@ def test_on_a_terminal_the_table_is_redrawn_in_place():
     assert (demo.returncode, shown.count(b"\x1b[H") > 1) == (0, True)
 
 
+@pytest.mark.parametrize(("scene", "key"), [("survey", "heading_deg"), ("crane", "primary_deg")])
+def test_the_other_scenes_show_estimates_near_their_truth(bench, scene, key):
+    demo = bench.spawn(
+        *FUSIOND, "demo", scene, log="demo.log", start_new_session=True, env=os.environ | {"TMPDIR": str(bench.folder)}
+    )
+    bench.callback(demo.wait, 10)
+    bench.callback(demo.terminate)
+    row = re.compile(ROLL.pattern.replace("roll_deg", key))
+    estimate, sigma, truth = map(float, wait_until(lambda: row.search(bench.log("demo.log"))).groups())
+    assert abs(estimate - truth) < 4 * sigma < 40
+
+
 def test_the_demo_names_a_port_that_is_taken(bench):
     bench.start_broker()
     done = fusiond("demo", "--mqtt-port", bench.port)

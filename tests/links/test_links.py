@@ -103,17 +103,19 @@ def test_a_followed_file_gives_only_what_is_new_until_it_is_rotated(tmp_path):
             file.write(b"new")
         await until(lambda: heard)
         log.rename(tmp_path / "log.1")
-        log.touch()
+        log.write_bytes(b"next")
 
     heard, error = exchange(link, talk)
     assert (heard, "replaced" in str(error), (tmp_path / "log.1").read_bytes()) == (b"new", True, b"oldnew")
+    assert exchange(link, lambda heard: until(lambda: heard))[0] == b"next"
 
 
-def test_a_named_pipe_waits_for_its_writer(tmp_path):
+def test_a_named_pipe_outlives_its_writers(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
 
     async def talk(heard):
-        await asyncio.sleep(0.1)
-        pipe.write_bytes(b"data")
+        for piece in (b"da", b"ta"):
+            await asyncio.sleep(0.1)
+            pipe.write_bytes(piece)
 
-    assert exchange(link_to(f"file://{pipe}", 0), talk)[0] == b"data"
+    assert exchange(link_to(f"file://{pipe}", 0), talk) == (b"data", None)

@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
 from filterpy.kalman import KalmanFilter
+from scipy.spatial.transform import Rotation
 
+from fusiond.numerics import rotation
 from fusiond.numerics.atmosphere import pressure_altitude_m
 from fusiond.numerics.cadence import Cadence
 from fusiond.numerics.kalman import Kalman
-from fusiond.numerics.linear import expm, stationary_covariance
+from fusiond.numerics.linear import discretise, expm, stationary_covariance
 from fusiond.numerics.markov import Forecast
+from fusiond.numerics.smoother import Smoother
 from fusiond.numerics.spectrum import fit_shapes, periodogram
 
 
@@ -65,3 +68,27 @@ def test_one_gap_does_not_move_a_cadence():
     for t in (0, 1, 2, 3, 500, 501):
         cadence.mark(t)
     assert (cadence.is_fresh(505.9), cadence.is_fresh(506.1)) == (True, False)
+
+
+def test_fixed_lag_smoothing_agrees_with_filterpys_backward_pass():
+    measured, reference = np.random.default_rng(3).normal(size=12), KalmanFilter(2, 1)
+    reference.F, reference.Q, reference.H = np.array([[1, 0.5], [0, 0.9]]), np.diag([0.1, 0.3]), np.array([[1.0, 0]])
+    means, covariances, *_ = reference.rts_smoother(*reference.batch_filter(measured)[:2])
+    ours = Smoother(np.zeros(2), np.eye(2))
+    for value in measured:
+        ours.predict(reference.F, reference.Q)
+        ours.correct(value - ours.state[0], reference.H[0], 1.0)
+        ours.remember(np.eye(2), ours.state, ours.sigmas(np.eye(2)))
+    for mean, covariance in zip(means, covariances, strict=True):
+        np.testing.assert_allclose(ours.recall(2), [mean.ravel(), np.sqrt(covariance.diagonal())])
+
+
+def test_discretised_white_acceleration_is_the_textbooks():
+    transition, noise = discretise(np.eye(2, k=1), np.diag([0.0, 2.0]), 3.0)
+    np.testing.assert_allclose([transition, noise], [[[1, 3], [0, 1]], [[18, 9], [9, 6]]], atol=1e-9)
+
+
+def test_rotations_agree_with_scipy():
+    attitude, reference = rotation.from_euler(0.3, -0.5, 2.5), Rotation.from_euler("ZYX", [2.5, -0.5, 0.3])
+    np.testing.assert_allclose(rotation.to_matrix(attitude), reference.as_matrix())
+    np.testing.assert_allclose(rotation.to_euler(attitude), [0.3, -0.5, 2.5])

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from fusiond.errors import UserError
-from fusiond.sim.hull import Hull
+from fusiond.sim.gantry import Gantry
+from fusiond.sim.hull import Hull, survey_lines
 from fusiond.sim.rig import Rig
 from fusiond.sim.ship import ship_scene
 
@@ -46,3 +47,19 @@ def test_a_rig_overwrites_nothing_and_leaves_nothing(tmp_path):
     with pytest.raises(UserError, match="in the way"), Rig(ship_scene(1), tmp_path):
         pass
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("gps", "mine")]
+
+
+def test_a_turning_hull_feels_its_turn():
+    hull = Hull(np.random.default_rng(1), wave_height_m=0, route=survey_lines)
+    level = hull.pose(180).rotation()
+    assert np.hypot(*(level @ hull.specific_force(180, np.zeros(3)))[:2]) == pytest.approx(6 * np.radians(3), rel=1e-3)
+    assert level @ hull.angular_rate(180) == pytest.approx([0, 0, np.radians(3)], abs=1e-6)
+
+
+def test_a_gantrys_load_swings_at_a_pendulums_period():
+    crane = Gantry(np.random.default_rng(1), wire_m=3, hoist_m=0, gust_mps2=0)
+    t = np.arange(17, 39, 0.01)  # Between two moves.
+    offset = np.array([crane.at(moment).offset_m for moment in t])
+    crossings = t[1:][(offset[:-1] < 0) & (offset[1:] >= 0)]
+    length_m = (150 * 3**2 + 1500 * (4.2**2 + 0.9**2)) / (150 * 3 + 1500 * 4.2)  # As one rigid body.
+    assert np.diff(crossings).mean() == pytest.approx(2 * np.pi * np.sqrt(length_m / 9.80665), rel=0.02)

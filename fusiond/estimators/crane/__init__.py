@@ -25,7 +25,8 @@ _MAX_COAST_S = 60.0  # On the trolley's encoder alone.
 _MAX_LATE_S = 0.2
 _HARDEST_STOP_MPS2 = 10.0
 _MISFIT_SURPRISE = 9.0
-_MAX_MISFIT_S = 3.0  # Then it is another pendulum: a load has been picked up or put down.
+_PROBATION_S = 20.0
+_MAX_MISFIT_S = 3.0  # Then the pendulum has been lost, as when the load strikes something.
 
 
 class _Input:
@@ -62,11 +63,12 @@ class CraneEstimator(Estimator[CraneSettings]):
         self._tracker: Tracker | None = None
         self._wire_m = settings.wire_m
         self._fitted_at = -math.inf
+        self._may_retry = True
 
     def update(self, sample: Sample) -> None:
         t = sample.t
         if self._tracker and not (self._trolley.is_fresh(t) and self._tracker.is_plausible()):
-            self._tracker = None
+            self._tracker, self._may_retry = None, True
         if isinstance(sample, Travel):
             self._take_travel(sample)
         elif isinstance(sample, Acceleration) and sample.x_mps2 is not None:
@@ -114,7 +116,9 @@ class CraneEstimator(Estimator[CraneSettings]):
             if tracker.surprise < _MISFIT_SURPRISE:
                 self._fitted_at = sample.t
             elif sample.t - self._fitted_at > _MAX_MISFIT_S:
-                self._tracker = None
+                self._tracker, self._may_retry = None, True
+            if self._may_retry and sample.t - tracker.started > _PROBATION_S and tracker.has_strayed():
+                self._tracker, self._may_retry = None, False  # Only once: the crane may really be so.
 
     def _advanced(self, t: float) -> Tracker | None:
         """The tracker, at `t` or a little after it."""

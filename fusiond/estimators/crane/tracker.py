@@ -27,7 +27,7 @@ _FIRST_SIGMAS = {
 _WANDER = {  # Per root second.
     model.TROLLEY_ACCEL: 0.7,
     model.BIAS: 1e-4,
-    model.LOG_LOAD: 1e-3,
+    model.LOG_LOAD: 0.01,
     model.DRAG: 1e-4,
     model.HINGE: 1e-4,
 }
@@ -52,6 +52,7 @@ class Tracker:
         sigmas[model.PRIMARY_RATE] = sigmas[model.PRIMARY] * math.sqrt(GRAVITY_MPS2 / wire_m)
         sigmas[model.SECONDARY_RATE] = sigmas[model.SECONDARY] * math.sqrt(GRAVITY_MPS2 / crane.load_centre_m)
         self.filter = Kalman(state, np.diag(sigmas**2))
+        self._first_state, self._first_sigmas = state.copy(), sigmas
         self._densities = np.zeros(model.SIZE)
         self._densities[list(_WANDER)] = np.square(list(_WANDER.values()))
         self._densities[model.WIRE] = (_FIXED_WIRE_WANDER * wire_m) ** 2
@@ -64,6 +65,11 @@ class Tracker:
         state = self.filter.state
         is_hanging = abs(state[model.PRIMARY]) < math.pi / 2 and abs(state[model.SECONDARY]) < math.pi
         return bool(is_hanging and state[model.WIRE] > 0.02 and abs(state[model.LOG_LOAD]) < 20)
+
+    def has_strayed(self) -> bool:
+        """Whether a parameter is far from what was expected, as after a start in the middle of a disturbance."""
+        fixed = [model.BIAS, model.LOG_LOAD, model.DRAG, model.HINGE] + [model.WIRE] * (not self.has_hoist)
+        return bool(np.any(np.abs(self.filter.state - self._first_state)[fixed] > 3 * self._first_sigmas[fixed]))
 
     def advance(self, t: float) -> None:
         if t <= self.t:

@@ -34,7 +34,7 @@ _AXES = np.eye(SIZE)
 _GATE_SIGMAS = 5.0
 _UNKNOWN_MPS, _UNKNOWN_M = 3.0, 10.0
 
-_EXCURSION_S = 2.0  # Turns the variance of the waves into the density of a white noise that would disturb as much.
+_EXCURSION_S = 1.5  # Turns the variance of the waves into the density of a white noise that would disturb as much.
 _FIRST_EXCURSION_M, _LEAST_EXCURSION_M = 0.7, 0.1
 _EXCURSION_MEMORY_S = 60.0
 _LEVELLING_S = 40.0
@@ -42,7 +42,7 @@ _UNNOTICED_S, _UNNOTICED_RAD = 15.0, math.radians(0.04)
 _TURN_MEMORY_S = 30.0
 _LONGEST_STRAIGHT_MANOEUVRE_S = 90.0  # No hull speeds up for longer, so by then it is the vertical that is wrong.
 _TURNING_RADPS = math.radians(0.3)
-_HEADING_WANDER = 0.01  # rad²/s: a right angle every few minutes.
+_HEADING_WANDER = 1e-3  # rad²/s, between turns: 15° in a minute.
 _LARGEST_BIAS_RADPS = math.radians(1.5)
 
 _FIRST_GNSS_MPS, _LEAST_GNSS_MPS = 0.3, 0.03
@@ -86,7 +86,8 @@ class Aiding:
         if not self.is_aligned:
             self._filter.forget(YAW, 0.0)  # North is wherever the solution has it.
             if abs(self._turn_rate) < _LARGEST_BIAS_RADPS:  # In the long run a hull turns as much left as right.
-                self._filter.correct(solution.rate[2], _AXES[BIAS[2]], _HEADING_WANDER / STEP_S)
+                wander = _HEADING_WANDER + 2 * _TURN_MEMORY_S * self._turn_rate**2
+                self._filter.correct(solution.rate[2], _AXES[BIAS[2]], wander / STEP_S)
                 solution.apply()
         if solution.knows_velocity and not (self.is_aligned and self._gnss.is_fresh(t)):
             solution.knows_velocity = False

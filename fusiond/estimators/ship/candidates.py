@@ -43,7 +43,7 @@ def _step(ticks: int) -> tuple[Array, Array]:
 class CandidateFilter(MotionFilter):
     """The states are the waves' displacement, its first three derivatives, and the offset.
 
-    With several candidates for the sensor's height there is a bank for each. Their likelihoods cannot simply be compared:
+    With several candidates for the sensor's height, each has a bank. Their likelihoods cannot simply be compared:
     a wrong height with other waves explains an inclinometer as well, and the banks differ mostly in how they misfit the
     sea. Only heave tells heights apart, as it changes the force that the swing is divided by. So each bank has a twin
     that ignores heave, and a height's evidence is how much better its bank does than that twin.
