@@ -117,3 +117,16 @@ def test_it_levels_itself_again_after_starting_in_a_manoeuvre():
     t = np.arange(0, 400, 0.05)
     found = run(*readings(hull, t), gyro=gyro_readings(hull, t))
     assert errors(hull, found, after=320)["pitch"][0] < 0.06
+
+
+def test_slow_sensors_still_give_a_level_solution_with_a_true_sigma(swaying):
+    hull, tilt, accel, gyro = swaying
+    index = np.arange(len(T))
+    scores = errors(hull, run(keep(tilt, index % 25 == 0), accel, gyro=keep(gyro, index % 5 == 0)))
+    assert (scores["roll"][0] < 0.3, scores["roll"][1] < 2) == (True, True), scores
+
+
+def test_a_gyro_that_never_speaks_degrades_it(swaying):
+    _, tilt, accel, _gyro = swaying
+    last = run(keep(tilt, T < 70), keep(accel, T < 70), gyro={"t": [0], "gyro_x_radps": 0})["attitude"][-1]
+    assert (last["quality"], last["reasons"]) == ("degraded", ("no_gyro", "input_lost"))

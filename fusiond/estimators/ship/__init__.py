@@ -35,6 +35,7 @@ class ShipEstimator(Estimator[ShipSettings]):
 
     def update(self, sample: Sample) -> None:
         t, source = sample.t, sample.source
+        self._fusion.lost.discard(source)
         match sample:
             case Inclination(roll_rad=roll, pitch_rad=pitch):
                 force_x = None if pitch is None else GRAVITY_MPS2 * math.sin(pitch)

@@ -87,13 +87,13 @@ class Aiding:
             self._filter.forget(YAW, 0.0)  # North is wherever the solution has it.
             if abs(self._turn_rate) < _LARGEST_BIAS_RADPS:  # In the long run a hull turns as much left as right.
                 wander = _HEADING_WANDER + 2 * _TURN_MEMORY_S * self._turn_rate**2
-                self._filter.correct(solution.rate[2], _AXES[BIAS[2]], wander / STEP_S)
+                self._filter.correct(solution.rate[2], _AXES[BIAS[2]], wander / solution.step_s)
                 solution.apply()
         if solution.knows_velocity and not (self.is_aligned and self._gnss.is_fresh(t)):
             solution.knows_velocity = False
             self.drop_track()
         solution.note_velocity(self._antenna_m)
-        self._turn_rate += (solution.rate[2] - self._turn_rate) * STEP_S / _TURN_MEMORY_S
+        self._turn_rate += (solution.rate[2] - self._turn_rate) * solution.step_s / _TURN_MEMORY_S
         self._watch_for_manoeuvre(t)
         if not has_force or self.is_manoeuvring:
             solution.knows_velocity = False
@@ -151,16 +151,21 @@ class Aiding:
 
     def _hold_track(self) -> None:
         self._correct_pair(
-            POSITION, -self._solution.position, self._excursion_variance * _EXCURSION_S / STEP_S, math.inf
+            POSITION,
+            -self._solution.position,
+            self._excursion_variance * _EXCURSION_S / self._solution.step_s,
+            math.inf,
         )
         square = max(abs(self._solution.position) ** 2 / 2, _LEAST_EXCURSION_M**2)
-        self._excursion_variance += (square - self._excursion_variance) * STEP_S / _EXCURSION_MEMORY_S
+        self._excursion_variance += (square - self._excursion_variance) * self._solution.step_s / _EXCURSION_MEMORY_S
 
     def _watch_for_manoeuvre(self, t: float) -> None:
         solution, was_on = self._solution, self._manoeuvre.is_on
         if t - solution.started < _LEVELLING_S:
             return
-        self._manoeuvre.take(t, STEP_S, solution.horizontal_force(t), self._filter.covariance[TILT[0], TILT[0]])
+        self._manoeuvre.take(
+            t, solution.step_s, solution.horizontal_force(t), self._filter.covariance[TILT[0], TILT[0]]
+        )
         if not self.is_manoeuvring or abs(self._turn_rate) > _TURNING_RADPS:
             self._straight_since = t
         if self.is_manoeuvring and not was_on:  # Take back what it did to the solution before it was noticed.

@@ -47,6 +47,7 @@ class Fusion:
         self._pendulous = Pendulous(roll, pitch)
         self._gyroscopic: Gyroscopic | None = None
         self._has_had_gyro = False
+        self.lost: set[str] = set()
         self._passage, self._mean_down = Passage(), MeanDown()
         self.statistics = sea_state.SeaStatistics()
         self._watches: dict[tuple[str, str], Watch] = {}  # By source and quantity.
@@ -111,6 +112,7 @@ class Fusion:
             gyroscopic.aiding.take_heading(t, heading)
 
     def lose(self, source: str) -> None:
+        self.lost.add(source)
         for motion in (self._pendulous.roll, self._pendulous.pitch, self._heave):
             if motion.source == source:
                 motion.source = None
@@ -177,6 +179,7 @@ class Fusion:
             "gyro_lost": self._has_had_gyro and not gyroscopic,
             "no_tilt": not self._has_tilt(now),
             "no_accel": not self._heave.is_fresh(now),
+            "input_lost": bool(self.lost),
             "manoeuvre": gyroscopic.aiding.is_manoeuvring if gyroscopic else is_manoeuvring,
         }
         faults = filter(None, (watch.fault(now) for watch in self._watches.values()))

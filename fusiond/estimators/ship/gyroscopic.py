@@ -9,12 +9,13 @@ import numpy as np
 from fusiond.estimators.ship.aiding import Aiding
 from fusiond.estimators.ship.motion import SETTLING_S, Motion
 from fusiond.estimators.ship.settings import ShipSettings
-from fusiond.estimators.ship.strapdown import BIAS, MAX_GYRO_GAP_S, STEP_S, Strapdown
+from fusiond.estimators.ship.strapdown import BIAS, MAX_GYRO_GAP_S, STEP_S, TILT, Strapdown
 from fusiond.numerics import rotation
 from fusiond.numerics.kalman import Array
 from fusiond.numerics.rotation import Vector
 
-_MAX_FORCE_GAP_S = 0.6
+_MAX_FORCE_GAP_S = 1.2
+_LOST_TILT_RAD = math.radians(15)
 _WAVE_TIME_S = 1.0  # A typical period, over 2π.
 _MAX_COAST_S = 60.0  # On the gyro alone.
 
@@ -35,6 +36,8 @@ class Gyroscopic:
 
     def is_fresh(self, t: float) -> bool:
         solution = self.solution
+        if solution.filter.covariance[TILT[0], TILT[0]] > _LOST_TILT_RAD**2:
+            return False
         return t - solution.t < MAX_GYRO_GAP_S and t - max(solution.force_at, solution.started) < _MAX_COAST_S
 
     def is_settled(self) -> bool:

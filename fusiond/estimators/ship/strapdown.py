@@ -44,6 +44,8 @@ class Strapdown:
         self.bias: Vector = (0.0, 0.0, 0.0)
         self.rate = rate
         self.rate_variance = 0.0
+        self.step_s = STEP_S
+        """The filter's last step, which is longer with a slow gyro."""
         self.velocity = self.position = 0j
         self.force_at = -math.inf
         self.knows_velocity = False
@@ -70,8 +72,8 @@ class Strapdown:
         self.t, self.rate, self.rate_variance = t, rate, variance
         if t - self._stepped < STEP_S - 1e-4:
             return False
-        self._predict(t - self._stepped)
-        self._stepped = t
+        self.step_s, self._stepped = t - self._stepped, t
+        self._predict(self.step_s)
         return True
 
     def push(self, t: float, force: Vector, variance: float) -> None:
