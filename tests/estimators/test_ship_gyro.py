@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fusiond.sim.hull import Hull, survey_lines
-from support import at, column
+from support import at, column, rms
 from voyage import ABOVE, QUICK, dishonest, errors, gyro_readings, keep, readings, run, score
 
 T = np.arange(0, 300, 0.04)
@@ -82,7 +82,7 @@ def test_a_turn_or_a_change_of_speed_is_not_heel_or_trim_and_heading_is_publishe
     hull, found = surveying[0], under_way(surveying, "gyro", *aids)
     scores, (heading_deg, heading_ratio) = errors(hull, found, after=80), heading_score(hull, found)
     assert max(scores["roll"][0], scores["pitch"][0]) < tilt_deg  # The turn alone would read as 1.8°.
-    assert not dishonest(scores, "roll", "pitch")
+    assert 0.5 < rms([scores["roll"][1], scores["pitch"][1]]) < 2
     assert (heading_deg < 1.5, heading_ratio < 2) == (True, True)
     assert ("manoeuvre" in at(found["attitude"], 190)["reasons"]) == ("gps" not in aids)
 

@@ -6,11 +6,12 @@ from collections import deque
 from fusiond.estimators.ship.passage import Lags
 from fusiond.samples import GRAVITY_MPS2
 
-_SIGMAS = 3.5
+_SIGMAS = 3.5  # Low, as a false alarm costs hundredths of a degree and a missed manoeuvre a whole one.
 _FIRST_MPS2, _LEAST_MPS2 = 0.02, 0.004
-_MEMORY_S = 60.0
-_SLOWER_WHILE_ON = 20.0  # A rising sea must still be learned, or it would pass for an endless manoeuvre.
+_MEMORY_S = 120.0
+_SLOWER_WHILE_ON = 10.0  # A rising sea must still be learned, or it would pass for an endless manoeuvre.
 _HOLD_S = 5.0
+_WARM_UP_S = 15.0  # Starting in the middle of a wave leaves a bump in the smoothed acceleration.
 _LEARNING_DELAY_S = 20.0  # Or the limit would rise with the manoeuvre that it is meant to catch.
 
 
@@ -21,11 +22,14 @@ class ManoeuvreDetector:
         self.is_on = False
         self._lags = Lags(0j)
         self._variance = _FIRST_MPS2**2
-        self._seen_at = -math.inf
+        self._seen_at, self._age_s = -math.inf, 0.0
         self._unlearned: deque[float] = deque()
 
     def take(self, t: float, step_s: float, acceleration: complex, tilt_variance: float) -> None:
         square = abs(self._lags.take(step_s, acceleration)[-1]) ** 2
+        self._age_s += step_s
+        if self._age_s < _WARM_UP_S:
+            return
         limit = _SIGMAS**2 * (self._variance + GRAVITY_MPS2**2 * tilt_variance / 4)
         if square > limit:
             self._seen_at = t
