@@ -51,7 +51,7 @@ def compare(payloads: list[dict[str, Any]], key: str, t: Floats, truth: Floats, 
     """The RMS error, and the RMS of error/sigma."""
     name, _, unit = key.rpartition("_")
     rows = [[p["t"], p[key], p[f"{name}_sigma_{unit}"]] for p in payloads if span[0] <= p["t"] <= span[1]]
-    at, value, sigma = np.array(rows, dtype=float).T
+    at, value, sigma = np.array([row for row in rows if None not in row]).T
     error = value - np.interp(at, t, truth)
     return np.array([rms(error), rms(error / sigma)])
 

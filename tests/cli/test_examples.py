@@ -43,6 +43,11 @@ def test_the_settings_in_the_docs_are_valid():
     assert len([config(block) for block in blocks if "[sources." in block]) >= 2
 
 
+def test_the_docs_link_only_to_files_that_exist():
+    links = [page.parent / link for page in PAGES for link in re.findall(r"\]\(([^)#]+)", page.read_text())]
+    assert (len(links) > 10, [link for link in links if not link.exists()]) == (True, [])
+
+
 def test_every_setting_is_documented():
     text = "".join(page.read_text() for page in PAGES)
     kinds = [*map(plugins.load_driver, plugins.driver_names()), *map(plugins.load_estimator, plugins.estimator_names())]

@@ -25,7 +25,7 @@ _MAX_COAST_S = 60.0  # On the trolley's encoder alone.
 _MAX_LATE_S = 0.2
 _HARDEST_STOP_MPS2 = 10.0
 _MISFIT_SURPRISE = 9.0
-_PROBATION_S = 20.0
+_PROBATION_S = (20.0, 35.0)  # When its parameters should have settled, and are checked.
 _MAX_MISFIT_S = 3.0  # Then the pendulum has been lost, as when the load strikes something.
 
 
@@ -81,12 +81,13 @@ class CraneEstimator(Estimator[CraneSettings]):
 
     def report(self, t: float) -> Iterator[Estimate]:
         tracker = self._tracker if self._tracker and self._tracker.is_plausible() else None
+        can_start = self._trolley.is_fresh(t) and self._wire_m is not None
         conditions = {
             "no_trolley": not self._trolley.is_fresh(t),
             "no_accel": not self._accel.is_fresh(t),
             "no_wire": self._wire_m is None,
             "no_hoist": self._hoist.used.last > -math.inf and not self._hoist.is_fresh(t),
-            "misfit": bool(self._tracker and (not tracker or tracker.surprise > _MISFIT_SURPRISE)),
+            "misfit": tracker.surprise > _MISFIT_SURPRISE if tracker else can_start,
         }
         faults = filter(None, (reading.watch.fault(t) for reading in (self._trolley, self._hoist, self._accel)))
         reasons = tuple(dict.fromkeys([*(reason for reason, holds in conditions.items() if holds), *faults]))
@@ -117,7 +118,11 @@ class CraneEstimator(Estimator[CraneSettings]):
                 self._fitted_at = sample.t
             elif sample.t - self._fitted_at > _MAX_MISFIT_S:
                 self._tracker, self._may_retry = None, True
-            if self._may_retry and sample.t - tracker.started > _PROBATION_S and tracker.has_strayed():
+            if (
+                self._may_retry
+                and _PROBATION_S[0] < sample.t - tracker.started < _PROBATION_S[1]
+                and tracker.has_strayed()
+            ):
                 self._tracker, self._may_retry = None, False  # Only once: the crane may really be so.
 
     def _advanced(self, t: float) -> Tracker | None:
