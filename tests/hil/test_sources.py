@@ -27,7 +27,8 @@ def test_every_estimate_of_the_scene_agrees_with_its_truth(bench):
         assert abs(payload[f"{name}_{unit}"] - truth) < 4 * payload[f"{name}_sigma_{unit}"] < 10
     health = bus.next("health", lambda health: {source["state"] for source in health["sources"].values()} == {"ok"})
     assert set(health["sources"]) == set(bench.rig.scene.devices)
-    assert health["estimators"]["hull"] == {"quality": "settling", "reasons": ["no_gyro"], "faults": 0}
+    settling = {"quality": "settling", "reasons": ["no_gyro"], "faults": 0}
+    assert bus.next("health", lambda health: health["estimators"]["hull"] == settling)
     bench.daemon.terminate()
     assert bus.next("cabin/occupancy", lambda room: room["occupied"] is None)["reasons"] == ["stopped"]
     assert (bus.next("status"), bench.daemon.wait(10)) == ("offline", 0)
